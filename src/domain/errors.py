@@ -1,0 +1,68 @@
+"""The ways in which a request can be refused."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from domain.messages import explain
+
+MAX_PROBLEMS = 20
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One thing wrong with some input. `code` is a key of `domain.messages`."""
+
+    field: str
+    code: str
+    values: Mapping[str, object] | None = None
+
+    def detail(self, language: str = "en") -> str:
+        return explain(self.code, language, self.values or {})
+
+
+class Refusal(Exception):
+    """A request that was understood and turned down. Nothing was changed."""
+
+
+class Invalid(Refusal, ValueError):
+    """Bad input. It is a `ValueError` so that pydantic collects it from a validator."""
+
+    def __init__(self, *problems: Problem) -> None:
+        super().__init__()
+        self.problems = problems[:MAX_PROBLEMS]
+
+    def __str__(self) -> str:
+        return " ".join(f"{p.field}: {p.detail()}" if p.field else p.detail() for p in self.problems)
+
+
+def invalid(code: str, field: str = "", **values: object) -> Invalid:
+    """One problem. A validator leaves `field` out: `domain.model.parse` fills it in."""
+    return Invalid(Problem(field, code, values))
+
+
+class Unauthorized(Refusal):
+    """No usable key for this app."""
+
+
+class WrongKeyType(Refusal):
+    """The key is good, but not of the type that was named or is needed."""
+
+
+class AppDisabled(Refusal):
+    """The key's app is switched off."""
+
+
+class NotFound(Refusal):
+    """The app has no such user, tag or tenant."""
+
+
+class EmailTaken(Refusal):
+    """Another user of the app has this email."""
+
+
+class Stale(Refusal):
+    """The caller's copy of the user is not the current one."""
+
+
+class TooLarge(Refusal):
+    """The request body is over the limit."""

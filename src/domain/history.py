@@ -1,0 +1,66 @@
+"""What changed between two versions of a user, and who changed it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from domain.model import Json, Model
+from domain.times import Moment
+from domain.users import User
+
+DEFAULT_HISTORY_DAYS = 90
+
+
+@dataclass(frozen=True)
+class Actor:
+    """Who makes a change: an API key or a command."""
+
+    request_id: str
+    key_id: str | None = None
+    command: str | None = None
+
+
+class FieldChange(Model):
+    field: Annotated[str, Field(description="A field of the user, or `addresses.<uuid>` for one address.")]
+    before: Any
+    after: Any
+
+
+class Change(Model):
+    """One entry of a user's history."""
+
+    version: int
+    action: Literal["created", "updated"]
+    time: Moment
+    key_id: str | None = None
+    command: str | None = None
+    request_id: str
+    changes: list[FieldChange]
+
+
+def differences(before: User | None, after: User, now: str) -> list[Json]:
+    """The changed fields, each in the shape of `FieldChange`. None at all means that nothing is to be written."""
+    old, new = _flat(before) if before else {}, _flat(after)
+    if after.updated_at == now:
+        # The entry's own time says so. Only an import brings another.
+        old["updatedAt"] = now
+    return [
+        {"field": name, "before": old.get(name), "after": new.get(name)}
+        for name in new | old
+        if old.get(name) != new.get(name) and (before or new[name] not in ([], False))
+    ]
+
+
+def field_names(changes: Iterable[Json]) -> list[str]:
+    """The user's top-level fields that `changes` touch."""
+    return list(dict.fromkeys(change["field"].partition(".")[0] for change in changes))
+
+
+def _flat(user: User) -> Json:
+    """One address is one field, so that an entry's size follows what changed rather than what the user has."""
+    fields = user.model_dump(exclude={"version"})
+    addresses = {address["uuid"]: address for address in fields["addresses"]}
+    fields["addresses"] = list(addresses)
+    return fields | {f"addresses.{uuid}": address for uuid, address in addresses.items()}

@@ -1,0 +1,252 @@
+"""What a caller is told about bad input: the cause and the cure, in English and German."""
+
+from collections.abc import Mapping
+
+LANGUAGES = ("en", "de")
+
+MESSAGES: dict[str, tuple[str, str]] = {
+    # Shape
+    "required": ("This is required. Send a value.", "Dies ist eine Pflichtangabe. Senden Sie einen Wert."),
+    "blank": (
+        "This cannot be empty or cleared. Send a value.",
+        "Dies darf nicht leer sein oder gelöscht werden. Senden Sie einen Wert.",
+    ),
+    "not_text": (
+        "This must be a string. Put the value in double quotes.",
+        "Dies muss eine Zeichenkette sein. Setzen Sie den Wert in doppelte Anführungszeichen.",
+    ),
+    "not_flag": (
+        "This must be true or false, without quotes.",
+        "Dies muss true oder false sein, ohne Anführungszeichen.",
+    ),
+    "not_list": ("This must be a list: [...].", "Dies muss eine Liste sein: [...]."),
+    "not_object": ("This must be a JSON object: {{...}}.", "Dies muss ein JSON-Objekt sein: {{...}}."),
+    "not_one_of": ("This must be one of: {expected}.", "Erlaubt sind nur diese Werte: {expected}."),
+    "not_in_range": (
+        "This must be a whole number from {least} to {most}.",
+        "Dies muss eine ganze Zahl von {least} bis {most} sein.",
+    ),
+    "too_many": (
+        "At most {most} are allowed. Remove some first.",
+        "Höchstens {most} sind erlaubt. Entfernen Sie zuerst einige.",
+    ),
+    "unknown_field": (
+        "There is no such field. Remove it, or use the nearest real name: {nearest}.",
+        "Dieses Feld gibt es nicht. Entfernen Sie es oder verwenden Sie den ähnlichsten Namen: {nearest}.",
+    ),
+    "read_only": (
+        "This field is read-only. Leave it out.",
+        "Dieses Feld ist schreibgeschützt. Lassen Sie es weg.",
+    ),
+    "set_elsewhere": (
+        "This field cannot be set here. Leave it out and use {route}.",
+        "Dieses Feld lässt sich hier nicht setzen. Lassen Sie es weg und verwenden Sie {route}.",
+    ),
+    "other_user": (
+        "This is not the uuid of the user in the path, and a uuid cannot be changed. Leave it out.",
+        "Dies ist nicht die uuid des Benutzers im Pfad, und eine uuid ist nicht änderbar. Lassen Sie sie weg.",
+    ),
+    # Values
+    "too_long": (
+        "This is longer than {most} characters. Shorten it.",
+        "Dies ist länger als {most} Zeichen. Kürzen Sie es.",
+    ),
+    "control_character": (
+        "This contains a control character ({character}), such as a line break or a tab. Remove it.",
+        "Dies enthält ein Steuerzeichen ({character}), etwa einen Zeilenumbruch oder Tabulator. Entfernen Sie es.",
+    ),
+    "lone_surrogate": (
+        "This contains a lone surrogate, half of a character such as an emoji. Send the whole character.",
+        "Dies enthält ein einzelnes Surrogat, also die Hälfte eines Zeichens wie eines Emojis. "
+        "Senden Sie das ganze Zeichen.",
+    ),
+    "bad_id": (
+        "An id is 1 to 128 letters, digits, '-' and '_'.",
+        "Eine ID besteht aus 1 bis 128 Buchstaben, Ziffern, '-' und '_'.",
+    ),
+    "bad_email": (
+        "This is not an email address. Use the form name@example.com, up to 254 characters.",
+        "Dies ist keine E-Mail-Adresse. Verwenden Sie die Form name@example.com mit höchstens 254 Zeichen.",
+    ),
+    "no_country_code": (
+        "The phone number has no country code. Start it with + or 00, as in +49 30 1234567.",
+        "Der Telefonnummer fehlt die Ländervorwahl. Beginnen Sie mit + oder 00, etwa +49 30 1234567.",
+    ),
+    "bad_phone": (
+        "This is not a phone number. Send + and 7 to 15 digits, country code first, with no extension.",
+        "Dies ist keine Telefonnummer. Senden Sie + und 7 bis 15 Ziffern, Ländervorwahl zuerst, ohne Zusätze.",
+    ),
+    "bad_url": (
+        "This is not a web address. Start it with https:// or http://, name a host and use no spaces.",
+        "Dies ist keine Webadresse. Beginnen Sie mit https:// oder http://, mit Host und ohne Leerzeichen.",
+    ),
+    "bad_birthdate": (
+        "This is not a date that can be read one way only. Use YYYY-MM-DD, YYYY or 0000-MM-DD.",
+        "Dies ist kein eindeutiges Datum. Verwenden Sie YYYY-MM-DD, YYYY oder 0000-MM-DD.",
+    ),
+    "no_such_day": (
+        "The calendar has no such day. Check the order: year, month, day.",
+        "Diesen Tag gibt es im Kalender nicht. Prüfen Sie die Reihenfolge: Jahr, Monat, Tag.",
+    ),
+    "future_birthdate": (
+        "The birthdate is in the future. Check the year.",
+        "Das Geburtsdatum liegt in der Zukunft. Prüfen Sie das Jahr.",
+    ),
+    "bad_time": (
+        "This is not a time with a zone. Use the form 2026-01-31T12:00:00.000Z.",
+        "Dies ist kein Zeitpunkt mit Zeitzone. Verwenden Sie die Form 2026-01-31T12:00:00.000Z.",
+    ),
+    "bad_zone": (
+        "This is not an IANA time zone. Use a name such as Europe/Berlin.",
+        "Dies ist keine IANA-Zeitzone. Verwenden Sie einen Namen wie Europe/Berlin.",
+    ),
+    "bad_language": (
+        "This is not a BCP 47 language tag. Use a tag such as en or de-AT.",
+        "Dies ist kein BCP-47-Sprachcode. Verwenden Sie einen Code wie en oder de-AT.",
+    ),
+    # Addresses
+    "bad_country": (
+        "This is not an ISO 3166-1 alpha-2 country code. Use two letters, such as DE or GB.",
+        "Dies ist kein Ländercode nach ISO 3166-1 alpha-2. Verwenden Sie zwei Buchstaben wie DE oder GB.",
+    ),
+    "bad_type_name": (
+        "The name of a type is up to 64 lower-case letters, digits, '-' and '_'.",
+        "Der Name eines Typs besteht aus höchstens 64 Kleinbuchstaben, Ziffern, '-' und '_'.",
+    ),
+    "unknown_code_id": (
+        "This app knows no such id. {route} lists the ids; or send {other} instead.",
+        "Diese App kennt diese ID nicht. {route} nennt die IDs; oder senden Sie stattdessen {other}.",
+    ),
+    "built_in_id": (
+        "This id is built in and means something else. Choose another.",
+        "Diese ID ist fest vergeben und bedeutet etwas anderes. Wählen Sie eine andere.",
+    ),
+    "needs_code": (
+        "An address needs {other}Uuid or {other}. Send one of them.",
+        "Eine Adresse braucht {other}Uuid oder {other}. Senden Sie eines von beiden.",
+    ),
+    "codes_disagree": (
+        "This id stands for {meant}, but {other} says {given}. Send only one of them.",
+        "Diese ID steht für {meant}, aber {other} nennt {given}. Senden Sie nur eines von beiden.",
+    ),
+    "foreign_address": (
+        "This user has no address with this uuid. Leave the uuid out to add an address.",
+        "Dieser Benutzer hat keine Adresse mit dieser uuid. Lassen Sie die uuid weg, um eine Adresse anzulegen.",
+    ),
+    "repeated_address": (
+        "An earlier entry has the same uuid. List each address once.",
+        "Ein früherer Eintrag hat dieselbe uuid. Nennen Sie jede Adresse nur einmal.",
+    ),
+    # Tenants
+    "no_invitation": (
+        "This user has no pending invitation to this tenant. Invite their current email first.",
+        "Dieser Benutzer hat keine offene Einladung zu diesem Mandanten. Laden Sie zuerst seine aktuelle Adresse ein.",
+    ),
+    "expired_invitation": (
+        "The invitation has expired. Invite the user again.",
+        "Die Einladung ist abgelaufen. Laden Sie den Benutzer erneut ein.",
+    ),
+    "disabled_tenant": (
+        "This tenant is disabled. Enable it first.",
+        "Dieser Mandant ist deaktiviert. Aktivieren Sie ihn zuerst.",
+    ),
+    # Keys
+    "bad_secret": (
+        "A key is 16 to 512 visible ASCII characters, with no spaces.",
+        "Ein Schlüssel besteht aus 16 bis 512 sichtbaren ASCII-Zeichen ohne Leerzeichen.",
+    ),
+    # Path and query
+    "bad_escape": (
+        "The percent-encoding does not decode as UTF-8. Encode the value once, as UTF-8.",
+        "Die Prozentkodierung ergibt kein UTF-8. Kodieren Sie den Wert genau einmal als UTF-8.",
+    ),
+    "bad_user_ref": (
+        "This is neither an email nor an id (1 to 128 letters, digits, '-' and '_'). Percent-encode it only once.",
+        "Dies ist weder eine E-Mail-Adresse noch eine ID (1 bis 128 Buchstaben, Ziffern, '-' und '_'). "
+        "Kodieren Sie den Wert nur einmal.",
+    ),
+    "repeated_parameter": (
+        "This parameter is given twice, with different values. Send it once.",
+        "Dieser Parameter steht zweimal mit verschiedenen Werten. Senden Sie ihn nur einmal.",
+    ),
+    "bad_cursor": (
+        "This cursor is damaged or belongs to another list. Send nextCursor unchanged, with the same filter.",
+        "Dieser Cursor ist beschädigt oder gehört zu einer anderen Liste. "
+        "Senden Sie nextCursor unverändert und mit demselben Filter.",
+    ),
+    "page_and_cursor": (
+        "page and cursor cannot be combined. Send one of them.",
+        "page und cursor lassen sich nicht kombinieren. Senden Sie eines von beiden.",
+    ),
+    "page_too_deep": (
+        "page reaches only the first {most} items. Follow nextCursor to go further.",
+        "page erreicht nur die ersten {most} Einträge. Folgen Sie nextCursor, um weiterzulesen.",
+    ),
+    "page_too_large": (
+        "This page is too large for one reply. Lower limit, or leave page out and follow nextCursor.",
+        "Diese Seite ist zu groß für eine Antwort. Senken Sie limit oder folgen Sie nextCursor ohne page.",
+    ),
+    # Body
+    "bad_content_type": (
+        "The body must be JSON. Send Content-Type: application/json.",
+        "Der Inhalt muss JSON sein. Senden Sie Content-Type: application/json.",
+    ),
+    "unknown_charset": (
+        "This charset is not supported. Send UTF-8.",
+        "Dieser Zeichensatz wird nicht unterstützt. Senden Sie UTF-8.",
+    ),
+    "wrong_charset": (
+        "The charset is declared as {charset}, but the bytes are UTF-8. Declare charset=utf-8.",
+        "Als Zeichensatz ist {charset} angegeben, aber die Bytes sind UTF-8. Geben Sie charset=utf-8 an.",
+    ),
+    "undecodable": (
+        "The bytes do not decode as {charset} (at byte {position}). Send UTF-8, or declare the charset.",
+        "Die Bytes sind kein gültiges {charset} (bei Byte {position}). "
+        "Senden Sie UTF-8 oder geben Sie den Zeichensatz an.",
+    ),
+    "unmarked_utf16": (
+        "The body has zero bytes, like UTF-16 without a byte-order mark. Send UTF-8, or declare the charset.",
+        "Der Inhalt enthält Nullbytes wie UTF-16 ohne Byte-Order-Mark. "
+        "Senden Sie UTF-8 oder geben Sie den Zeichensatz an.",
+    ),
+    "garbled": (
+        "The body has a replacement character (U+FFFD), left by bytes that did not decode. Send UTF-8.",
+        "Der Inhalt enthält ein Ersatzzeichen (U+FFFD), das von unlesbaren Bytes stammt. Senden Sie UTF-8.",
+    ),
+    "bad_base64": (
+        "The event says that its body is base64, but it is not. Correct isBase64Encoded.",
+        "Laut Ereignis ist der Inhalt base64, er ist es aber nicht. Korrigieren Sie isBase64Encoded.",
+    ),
+    "empty_body": (
+        "The body is empty. Send a JSON object, {{}} at least.",
+        "Der Inhalt ist leer. Senden Sie ein JSON-Objekt, mindestens {{}}.",
+    ),
+    "bad_json": (
+        "This is not valid JSON at line {line}, column {column}. Check quotes, commas and brackets there.",
+        "In Zeile {line}, Spalte {column} steht kein gültiges JSON. Prüfen Sie dort Anführungszeichen, Kommas "
+        "und Klammern.",
+    ),
+    "not_a_number": (
+        "{constant} is not JSON. Send null to clear a field.",
+        "{constant} ist kein JSON. Senden Sie null, um ein Feld zu leeren.",
+    ),
+    "repeated_key": (
+        "This key is given twice (a duplicate). Send it once.",
+        "Dieser Schlüssel steht zweimal. Senden Sie ihn nur einmal.",
+    ),
+    "too_deep": (
+        "The JSON is nested more than {most} levels deep. Flatten it.",
+        "Das JSON ist tiefer als {most} Ebenen verschachtelt. Verringern Sie die Tiefe.",
+    ),
+    "unreadable": ("This value cannot be used here. Check its type.", "Dieser Wert passt nicht. Prüfen Sie den Typ."),
+}
+
+
+def choose_language(tag: str) -> str:
+    """The language that a caller asking for `tag` is answered in."""
+    primary = tag.strip().lower().replace("_", "-").partition("-")[0]
+    return primary if primary in LANGUAGES else "en"
+
+
+def explain(code: str, language: str, values: Mapping[str, object]) -> str:
+    return MESSAGES[code][LANGUAGES.index(language)].format_map(values)

@@ -1,0 +1,161 @@
+"""The base of every model, and the one place where pydantic's errors become our problems."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import islice
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic.alias_generators import to_camel
+
+from domain.errors import MAX_PROBLEMS, Invalid, Problem, invalid
+
+Json = dict[str, Any]
+
+_PYDANTIC_CODES = {
+    "missing": "required",
+    "string_type": "not_text",
+    "bool_type": "not_flag",
+    "list_type": "not_list",
+    "dict_type": "not_object",
+    "model_type": "not_object",
+    "literal_error": "not_one_of",
+    "string_unicode": "lone_surrogate",
+}
+_LONGEST_ECHOED_NAME = 64
+
+
+class Model(BaseModel):
+    """Snake case in Python, camel case on the wire and in the table.
+
+    Input goes through `parse`. Stored data goes through `model_construct`, unchecked, so that a
+    rule that is tightened later cannot lock anyone out of what they stored.
+    """
+
+    model_config = ConfigDict(
+        alias_generator=to_camel,
+        serialize_by_alias=True,
+        extra="forbid",
+        frozen=True,
+        # A cold start builds only the models of the route that it serves.
+        defer_build=True,
+        json_schema_serialization_defaults_required=True,
+    )
+
+    @classmethod
+    def wire_names(cls) -> list[str]:
+        return [field.alias or name for name, field in cls.model_fields.items()]
+
+    @classmethod
+    def refuse_key(cls, key: str) -> Problem:
+        """Say why `key` is not accepted."""
+        from difflib import get_close_matches  # Only a bad request pays for this import.
+
+        names = {name.lower(): name for name in cls.wire_names()}
+        wanted = "".join(filter(str.isalnum, key[:_LONGEST_ECHOED_NAME].lower()))
+        wanted = SYNONYMS[wanted] if SYNONYMS.get(wanted) in names else wanted
+        (nearest,) = get_close_matches(wanted, names, n=1, cutoff=0)
+        return Problem("", "unknown_field", {"nearest": names[nearest]})
+
+    def sent(self, *, without: Sequence[str] = ()) -> dict[str, Any]:
+        """The fields that the caller gave, `null` included, by their Python names."""
+        return {name: getattr(self, name) for name in self.model_fields_set if name not in without}
+
+
+# Common names that are nearer in spelling to the wrong field.
+SYNONYMS = {
+    "firstname": "givenname",
+    "lastname": "familyname",
+    "surname": "familyname",
+    "username": "preferredusername",
+    "timezone": "zoneinfo",
+    "city": "locality",
+    "state": "region",
+    "zip": "postalcode",
+    "street": "addresslineone",
+}
+
+M = TypeVar("M", bound=Model)
+
+
+def parse(model: type[M], data: object, app: object = None) -> M:
+    """Check input against `model`, or raise `Invalid`. Addresses need the `app` for its ids."""
+    try:
+        return model.model_validate(data, context=app)
+    except ValidationError as error:
+        raise Invalid(*islice(_problems(model, error), MAX_PROBLEMS)) from None
+
+
+def field_path(location: Sequence[str | int]) -> str:
+    """`("addresses", 0, "name")` as `addresses[0].name`, short and safe to send back."""
+    steps = (f"[{s}]" if isinstance(s, int) else f".{s[:_LONGEST_ECHOED_NAME]}" for s in location)
+    return "".join(steps).removeprefix(".").encode(errors="replace").decode()
+
+
+def _problems(model: type[Model], error: ValidationError) -> Iterator[Problem]:
+    for found in error.errors(include_url=False, include_input=False):
+        location = found["loc"]
+        context: Mapping[str, Any] = found.get("ctx", {})
+        if isinstance(cause := context.get("error"), Invalid):
+            causes = cause.problems
+        elif found["type"] == "extra_forbidden":
+            causes = (_model_at(model, location[:-1]).refuse_key(str(location[-1])),)
+        else:
+            causes = (Problem("", _PYDANTIC_CODES.get(found["type"], "unreadable"), context),)
+        for problem in causes:
+            # pydantic reports a default that fails its check under the field's Python name.
+            if problem.code == "needs_code":
+                location = (*location[:-1], to_camel(str(location[-1])))
+            yield Problem(field_path(location) + problem.field, problem.code, problem.values)
+
+
+def _model_at(model: type[Model], location: Sequence[str | int]) -> type[Model]:
+    for step in location:
+        for field in model.model_fields.values():
+            if field.alias == step:
+                model = next(_models_in(field.annotation), model)
+                break
+    return model
+
+
+def _models_in(annotation: object) -> Iterator[type[Model]]:
+    if isinstance(annotation, type) and issubclass(annotation, Model):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _models_in(argument)
+
+
+def _trimmed(value: object) -> str:
+    if value is not None and not isinstance(value, str):
+        raise invalid("not_text")
+    return (value or "").strip()
+
+
+def optional(rule: Callable[[str], object]) -> BeforeValidator:
+    """Trim a string and apply `rule` to it. `null` and `""` both mean "no value"."""
+
+    def check(value: object) -> object:
+        return rule(text) if (text := _trimmed(value)) else None
+
+    return BeforeValidator(check)
+
+
+def required(rule: Callable[[str], object]) -> BeforeValidator:
+    """Like `optional`, for a field that cannot be cleared."""
+
+    def check(value: object) -> object:
+        if not (text := _trimmed(value)):
+            raise invalid("blank")
+        return rule(text)
+
+    return BeforeValidator(check)
+
+
+def at_most(most: int) -> BeforeValidator:
+    """Bound a list before its entries are looked at. `null` and `""` are the empty list."""
+
+    def check(value: object) -> object:
+        if isinstance(value, list) and len(value) > most:
+            raise invalid("too_many", most=most)
+        return [] if value is None or value == "" else value
+
+    return BeforeValidator(check)

@@ -1,0 +1,88 @@
+"""Whole users from a file, for `seed` and `import`. They pass the API's rules, and may also bring ids and times."""
+
+from typing import Annotated, Any
+
+from domain.addresses import MAX_ADDRESSES, AddressEntry
+from domain.apps import App
+from domain.errors import invalid
+from domain.groups import NewTag, NewTenant, Tag, Tenant
+from domain.memberships import MAX_TAGS, MAX_TENANTS, check_tenant_count
+from domain.model import Model, at_most
+from domain.text import Id, OptionalId
+from domain.times import GivenMoment
+from domain.updates import NewUser, blank_user, patched
+from domain.users import Status, User
+
+
+class _Dated(Model):
+    app_uuid: Any = None  # The app that a record is loaded into wins over the one that it came from.
+    created_at: GivenMoment = None
+    updated_at: GivenMoment = None
+
+    def times(self, now: str) -> dict[str, Any]:
+        created_at = self.created_at or self.updated_at or now
+        return {"created_at": created_at, "updated_at": self.updated_at or max(now, created_at)}
+
+
+_DATED = tuple(_Dated.model_fields)
+
+
+class TagRecord(NewTag, _Dated):
+    uuid: Id
+
+    def stored(self, app_uuid: str, now: str) -> Tag:
+        return Tag.model_construct(**self.sent(without=_DATED), **self.times(now), app_uuid=app_uuid)
+
+
+class TenantRecord(NewTenant, _Dated):
+    uuid: Id
+
+    def stored(self, app_uuid: str, now: str) -> Tenant:
+        return Tenant.model_construct(**self.sent(without=_DATED), **self.times(now))
+
+
+class _TagLink(Model):
+    tag: TagRecord
+
+
+class _TenantLink(Model):
+    tenant: TenantRecord
+
+
+class AddressRecord(AddressEntry):
+    updated_at: GivenMoment = None
+
+
+class UserRecord(Status, NewUser, _Dated):
+    """A response item, of which only `email` is needed."""
+
+    uuid: OptionalId = None
+    addresses: Annotated[list[AddressRecord], at_most(MAX_ADDRESSES)] = []  # type: ignore[assignment]
+    user_tags: Annotated[list[_TagLink], at_most(MAX_TAGS)] = []
+    tenants_as_admin: Annotated[list[_TenantLink], at_most(MAX_TENANTS)] = []
+    tenants_as_user: Annotated[list[_TenantLink], at_most(MAX_TENANTS)] = []
+
+    def groups(self) -> list[TagRecord | TenantRecord]:
+        tenants = [link.tenant for link in self.tenants_as_admin + self.tenants_as_user]
+        return [*(link.tag for link in self.user_tags), *tenants]
+
+    def applied_to(self, user: User | None, app: App, now: str, *, keep_addresses: bool = False) -> User:
+        """The fields that the record has are set, and the others stay. A stored user keeps its id and times.
+
+        `keep_addresses` is for a source with room for one address only: the user's others stay too.
+        """
+        if user is None:
+            user = blank_user(app, self.email, now)
+            user = user.model_copy(update=self.times(now) | {"uuid": self.uuid or user.uuid})
+        sent = self.sent(without=("uuid", *_DATED))
+        for name, kind in (("user_tags", "tag"), ("tenants_as_admin", "tenant"), ("tenants_as_user", "tenant")):
+            if name in sent:
+                sent[name] = list(dict.fromkeys(getattr(link, kind).uuid for link in sent[name]))
+        after = patched(user, sent, app, now, importing=True)
+        check_tenant_count(after, "tenantsAsUser")
+        if keep_addresses:
+            merged = {address.uuid: address for address in user.addresses + after.addresses}
+            if len(merged) > MAX_ADDRESSES:
+                raise invalid("too_many", "addresses", most=MAX_ADDRESSES)
+            after = after.model_copy(update={"addresses": list(merged.values())})
+        return after

@@ -1,0 +1,46 @@
+"""Ids and free text."""
+
+import re
+from typing import Annotated
+from uuid import uuid4
+
+from pydantic import Field
+
+from domain.errors import invalid
+from domain.model import optional, required
+
+MAX_TEXT = 256
+ID_PATTERN = "[A-Za-z0-9_-]{1,128}"
+
+_ID = re.compile(ID_PATTERN)
+_NOT_TEXT = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+def is_id(value: str) -> bool:
+    return _ID.fullmatch(value) is not None
+
+
+def check_id(value: str) -> str:
+    if not is_id(value):
+        raise invalid("bad_id")
+    return value
+
+
+def new_id(prefix: str) -> str:
+    # uuid4 asks the kernel each time, so copies of one SnapStart snapshot do not repeat each other.
+    return f"{prefix}_{uuid4()}"
+
+
+def check_text(value: str, most: int = MAX_TEXT) -> str:
+    if len(value) > most:
+        raise invalid("too_long", most=most)
+    if found := _NOT_TEXT.search(value):
+        point = ord(found.group())
+        raise invalid("lone_surrogate" if point >= 0xD800 else "control_character", character=f"U+{point:04X}")
+    return value
+
+
+Id = Annotated[str, required(check_id), Field(json_schema_extra={"pattern": f"^{ID_PATTERN}$"})]
+OptionalId = Annotated[str | None, optional(check_id), Field(json_schema_extra={"pattern": f"^({ID_PATTERN})?$"})]
+Text = Annotated[str, required(check_text), Field(json_schema_extra={"minLength": 1, "maxLength": MAX_TEXT})]
+OptionalText = Annotated[str | None, optional(check_text), Field(json_schema_extra={"maxLength": MAX_TEXT})]

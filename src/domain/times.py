@@ -1,0 +1,67 @@
+"""Moments and birthdates. A moment is a string such as `2026-01-01T00:00:00.000Z`, which sorts in time order."""
+
+import re
+from datetime import UTC, date, datetime, timedelta
+from typing import Annotated
+
+from pydantic import Field
+
+from domain.errors import invalid
+from domain.model import optional
+
+_BIRTHDATE = re.compile(r"([0-9]{4})(?:-([0-9]{2})-([0-9]{2})(?:[Tt ]00:00(?::00(?:\.0+)?)?(?:[Zz]|\+00(?::?00)?))?)?")
+_EARLIEST_ZONE = timedelta(hours=14)
+_LEAP_YEAR = 2000
+
+
+def stamp(moment: datetime) -> str:
+    return moment.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+def now() -> str:
+    return stamp(datetime.now(UTC))
+
+
+def now_after(previous: str) -> str:
+    """Now, or just after `previous` if another machine's clock ran ahead of ours."""
+    return max(now(), shifted(previous, timedelta(milliseconds=1)))
+
+
+def shifted(moment: str, by: timedelta) -> str:
+    return stamp(datetime.fromisoformat(moment) + by)
+
+
+def epoch_seconds(moment: str) -> int:
+    return int(datetime.fromisoformat(moment).timestamp())
+
+
+def check_moment(value: str) -> str:
+    try:
+        moment = datetime.fromisoformat(value)
+    except ValueError:
+        raise invalid("bad_time") from None
+    if moment.tzinfo is None or not 1900 <= moment.year < 3000:
+        raise invalid("bad_time")
+    return stamp(moment)
+
+
+def check_birthdate(value: str) -> str:
+    """The forms of OpenID Connect: a date, a year, or a day in the year 0000."""
+    found = _BIRTHDATE.fullmatch(value)
+    if not found or value == "0000":
+        raise invalid("bad_birthdate")
+    year, month, day = (int(part or 1) for part in found.groups())
+    try:
+        born = date(year or _LEAP_YEAR, month, day)
+    except ValueError:
+        raise invalid("no_such_day") from None
+    if born > (datetime.now(UTC) + _EARLIEST_ZONE).date():
+        raise invalid("future_birthdate")
+    return value[:10]
+
+
+Moment = Annotated[str, Field(json_schema_extra={"format": "date-time"})]
+GivenMoment = Annotated[str | None, optional(check_moment)]
+Birthdate = Annotated[
+    str | None, optional(check_birthdate), Field(description="YYYY-MM-DD, YYYY or 0000-MM-DD. Not in the future.")
+]
