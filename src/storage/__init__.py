@@ -1,0 +1,1 @@
+"""DynamoDB: the key layout, the items and the transactions. boto3 ends here."""

@@ -1,0 +1,100 @@
+"""Apps and their API keys, in the keys table.
+
+A key item carries a copy of its app. A request then reads one item, and an app that outgrows one
+item's throughput spreads its load by using more keys. Every write here keeps the copies equal.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from uuid import uuid4
+
+from domain import times
+from domain.api_keys import MAX_LIVE_KEYS, ApiKey, Caller
+from domain.apps import App
+from domain.errors import NotFound, invalid
+from storage import layout
+from storage.database import Database
+from storage.items import ABSENT, put
+
+
+@dataclass(frozen=True)
+class _Registration:
+    app: App
+    keys: dict[str, ApiKey]
+
+
+class AppStore:
+    def __init__(self, db: Database) -> None:
+        self._db = db
+
+    def caller(self, app_uuid: str, digest: str) -> Caller | None:
+        """Never cached: a revocation holds from the next request."""
+        item = self._db.get(layout.api_key(app_uuid, digest))
+        return Caller(ApiKey.model_construct(**item), App.model_construct(**item["app"])) if item else None
+
+    def get(self, app_uuid: str) -> App:
+        if (item := self._db.get(layout.app(app_uuid))) is None:
+            raise NotFound
+        return App.model_construct(**item)
+
+    def all(self) -> list[App]:
+        apps = (App.model_construct(**item) for item in self._db.scan_keys_table() if item["sk"] == layout.APP)
+        return sorted(apps, key=lambda app: (app.created_at, app.uuid))
+
+    def keys(self, app_uuid: str) -> list[ApiKey]:
+        items = self._db.partition(layout.app(app_uuid), layout.API_KEY)
+        return sorted((ApiKey.model_construct(**item) for item in items), key=lambda key: (key.created_at, key.uuid))
+
+    def add(self, app: App) -> App:
+        """Store `app` unless its id is taken. Returns the app that has the id afterwards."""
+        return self._modify(app.uuid, lambda stored: stored, if_missing=app).app
+
+    def modify(self, app_uuid: str, change: Callable[[App], App]) -> App:
+        return self._modify(app_uuid, lambda stored: replace(stored, app=change(stored.app))).app
+
+    def add_key(self, app_uuid: str, key: ApiKey) -> ApiKey:
+        """Store `key` unless the app has its secret already. Returns the stored key: a revoked one stays revoked."""
+
+        def change(stored: _Registration) -> _Registration:
+            keys, now = {key.digest: key} | stored.keys, times.now()
+            if sum(known.status(now) == "active" for known in keys.values()) > MAX_LIVE_KEYS:
+                raise invalid("too_many", "keys", most=MAX_LIVE_KEYS)
+            return replace(stored, keys=keys)
+
+        return self._modify(app_uuid, change).keys[key.digest]
+
+    def revoke_key(self, app_uuid: str, key_uuid: str) -> ApiKey:
+        key = next((key for key in self.keys(app_uuid) if key.uuid == key_uuid), None)
+        if key is None:
+            raise NotFound
+        revoked = key.model_copy(update={"revoked_at": key.revoked_at or times.now()})
+        self._modify(app_uuid, lambda stored: replace(stored, keys=stored.keys | {key.digest: revoked}))
+        return revoked
+
+    def _modify(
+        self, app_uuid: str, change: Callable[[_Registration], _Registration], if_missing: App | None = None
+    ) -> _Registration:
+        """`change` must give the same result when applied twice: that is what makes a lost reply harmless."""
+        app_key = layout.app(app_uuid)
+        races = self._db.races()
+        while True:
+            next(races)
+            # The app item is read first and rewritten by every change, so its revision vouches for the keys too.
+            item = self._db.get(app_key)
+            app = App.model_construct(**item) if item else if_missing
+            if app is None:
+                raise NotFound
+            before = _Registration(app, {key.digest: key for key in self.keys(app_uuid)})
+            after = change(before)
+            copy, now = after.app.model_dump(), times.now()
+            app_changed = item is None or copy != before.app.model_dump()
+            writes = [
+                put(layout.api_key(app_uuid, digest), key.model_dump() | {"app": copy})
+                for digest, key in after.keys.items()
+                if key is not before.keys.get(digest) or (app_changed and key.status(now) == "active")
+            ]
+            if not writes and not app_changed:
+                return after
+            condition = {"revision": item["revision"]} if item else ABSENT
+            if self._db.transact([put(app_key, copy | {"revision": uuid4().hex}, condition), *writes]).committed:
+                return after

@@ -1,0 +1,172 @@
+"""The calls that we make to DynamoDB, with its paging, partial answers and passing faults dealt with."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any, TypeVar
+from uuid import uuid4
+
+from botocore.exceptions import ChecksumError, ClientError, ConnectionError, HTTPClientError, IncompleteReadError
+
+from storage.clients import Settings
+from storage.items import Item, Write, decode, encode, key_attributes
+from storage.layout import Key, Table
+from storage.retries import RACES, Budget, Unavailable
+
+BATCH_GET_SIZE = 100
+BATCH_WRITE_SIZE = 25
+
+_THROTTLED = {"ProvisionedThroughputExceededException", "ThrottlingException", "RequestLimitExceeded"}
+_UNANSWERED = {"InternalServerError", "ServiceUnavailable", "TransactionInProgressException"}
+_NETWORK_FAULTS = (ConnectionError, HTTPClientError, IncompleteReadError, ChecksumError)
+_PASSING_REASONS = {"None", "TransactionConflict", "ThrottlingError", "ProvisionedThroughputExceeded"}
+
+T = TypeVar("T")
+
+
+def chunks(things: Iterable[T], size: int) -> Iterator[list[T]]:
+    remaining = iter(things)
+    while chunk := list(islice(remaining, size)):
+        yield chunk
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a transaction ended."""
+
+    committed: bool
+    # The items whose condition did not hold. Empty when it met another transaction, or a throttle.
+    failed: frozenset[Key] = frozenset()
+    # An earlier try went unanswered. It may have committed, and be the reason that this one failed.
+    in_doubt: bool = False
+
+
+class Database:
+    """Both tables, for the length of one request or command. Table reads are strongly consistent."""
+
+    def __init__(self, client: Any, settings: Settings, budget: Budget | None = None) -> None:
+        self.client = client
+        self.settings = settings
+        self.budget = budget or Budget()
+        self._names: dict[Table, str] = {"keys": settings.keys_table, "users": settings.users_table}
+        self._read_ahead: dict[Key, Item | None] = {}
+
+    def races(self) -> Iterator[int]:
+        """The attempts of a read-and-write loop."""
+        return self.budget.attempts(RACES, "other writers keep changing the same items")
+
+    def read_ahead(self, keys: Sequence[Key]) -> None:
+        """Fetch `keys` in one call. The next `get` of each, and only that one, is answered from it."""
+        found = self.get_many(keys)
+        self._read_ahead = {key: found.get(key) for key in keys}
+
+    def get(self, key: Key) -> Item | None:
+        if key in self._read_ahead:
+            return self._read_ahead.pop(key)
+        return self.get_many([key]).get(key)
+
+    def get_many(self, keys: Iterable[Key]) -> dict[Key, Item]:
+        """The items that exist. A key that DynamoDB left unprocessed is asked for again, never taken as absent."""
+        found = {}
+        for batch in chunks(dict.fromkeys(keys), BATCH_GET_SIZE):
+            wanted: dict[str, Any] = {}
+            by_name = {(self._names[key.table], key.pk, key.sk): key for key in batch}
+            for (name, _, _), key in by_name.items():
+                wanted.setdefault(name, {"Keys": [], "ConsistentRead": True})["Keys"].append(key_attributes(key))
+            for _ in self.budget.attempts(self.budget.faults, "DynamoDB is throttling reads"):
+                reply = self._call("batch_get_item", RequestItems=wanted)
+                for name, items in reply["Responses"].items():
+                    for item in map(decode, items):
+                        found[by_name[name, item["pk"], item["sk"]]] = item
+                left = reply.get("UnprocessedKeys", {})
+                wanted = {name: {"Keys": left[name]["Keys"], "ConsistentRead": True} for name in left}
+                if not wanted:
+                    break
+        return found
+
+    def partition(self, key: Key, prefix: str, **options: Any) -> Iterator[Item]:
+        """The items beside `key` whose sort key starts with `prefix`."""
+        values = {":pk": key.pk, ":prefix": prefix}
+        return self.query(key.table, "pk = :pk AND begins_with(sk, :prefix)", values, **options)
+
+    def query(self, table: Table, condition: str, values: Item, **options: Any) -> Iterator[Item]:
+        """Every match, fetched a page at a time as the caller reads on."""
+        for page in self.pages(table, condition, values, **options):
+            yield from map(decode, page["Items"])
+
+    def pages(
+        self, table: Table, condition: str, values: Item, most: int | None = None, **options: Any
+    ) -> Iterator[Item]:
+        """The raw replies of a query, which ends after `most` matches."""
+        request = {
+            "TableName": self._names[table],
+            "KeyConditionExpression": condition,
+            "ExpressionAttributeValues": encode(values),
+            "ConsistentRead": "IndexName" not in options,
+            **options,
+        }
+        while most is None or most > 0:
+            page = self._call("query", **request, **({} if most is None else {"Limit": most}))
+            yield page
+            if "LastEvaluatedKey" not in page:
+                return
+            request["ExclusiveStartKey"] = page["LastEvaluatedKey"]
+            most = None if most is None else most - page["Count"]
+
+    def scan_keys_table(self) -> Iterator[Item]:
+        """For the operator's list of apps. No route scans, and the function is not allowed to."""
+        request = {"TableName": self._names["keys"], "ConsistentRead": True}
+        while True:
+            page = self._call("scan", **request)
+            yield from map(decode, page["Items"])
+            if "LastEvaluatedKey" not in page:
+                return
+            request["ExclusiveStartKey"] = page["LastEvaluatedKey"]
+
+    def transact(self, writes: Sequence[Write]) -> Outcome:
+        """All of `writes` or none. A retry carries the same token, so that DynamoDB applies them once."""
+        items = [{write.action: {"TableName": self._names[write.key.table], **write.request}} for write in writes]
+        unanswered: list[Exception] = []
+        try:
+            self._call("transact_write_items", unanswered, TransactItems=items, ClientRequestToken=str(uuid4()))
+        except ClientError as error:
+            if error.response["Error"]["Code"] != "TransactionCanceledException":
+                raise
+            reasons = [reason.get("Code", "None") for reason in error.response.get("CancellationReasons", [])]
+            if set(reasons) - _PASSING_REASONS - {"ConditionalCheckFailed"}:
+                raise
+            failed = (w.key for w, reason in zip(writes, reasons, strict=False) if reason == "ConditionalCheckFailed")
+            return Outcome(committed=False, failed=frozenset(failed), in_doubt=bool(unanswered))
+        return Outcome(committed=True)
+
+    def delete_many(self, keys: Iterable[Key]) -> None:
+        """Delete items of the users table, with no transaction around them."""
+        for batch in chunks(keys, BATCH_WRITE_SIZE):
+            left = {self._names["users"]: [{"DeleteRequest": {"Key": key_attributes(key)}} for key in batch]}
+            for _ in self.budget.attempts(self.budget.faults, "DynamoDB is throttling writes"):
+                if not (left := self._call("batch_write_item", RequestItems=left).get("UnprocessedItems", {})):
+                    break
+
+    def _call(self, operation: str, unanswered: list[Exception] | None = None, /, **request: Any) -> Item:
+        """One call, repeated through passing faults. Those that leave its fate open are added to `unanswered`."""
+        fault: Exception | None = None
+        attempts = self.budget.attempts(self.budget.faults, f"DynamoDB did not serve {operation}")
+        while True:
+            try:
+                next(attempts)
+                reply: Item = getattr(self.client, operation)(**request)
+            except Unavailable as error:
+                raise error from fault
+            except (ClientError, *_NETWORK_FAULTS) as error:
+                fault = error
+                if isinstance(error, ClientError):
+                    code = error.response.get("Error", {}).get("Code")
+                    status = error.response.get("ResponseMetadata", {}).get("HTTPStatusCode", 400)
+                    if code in _THROTTLED:
+                        continue
+                    if code not in _UNANSWERED and status < 500:
+                        raise
+                if unanswered is not None:
+                    unanswered.append(error)
+            else:
+                return reply

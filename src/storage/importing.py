@@ -1,0 +1,71 @@
+"""Storing whole records, for `seed` and `import`. Storing one twice writes once."""
+
+from typing import Literal
+
+from domain import times
+from domain.apps import App
+from domain.errors import EmailTaken
+from domain.history import Actor, differences
+from domain.records import TagRecord, TenantRecord, UserRecord
+from domain.users import UserRef, UserView
+from storage.database import Database
+from storage.groups import GroupStore
+from storage.user_reads import Stored, UserReader
+from storage.users import UserStore
+
+Result = Literal["created", "updated", "unchanged"]
+
+_REMEMBERED_GROUPS = 10_000
+
+
+class Importer:
+    """Safe to share between threads."""
+
+    def __init__(self, db: Database, app: App, actor: Actor) -> None:
+        self._db = db
+        self._app = app
+        self._reader = UserReader(db, app.uuid)
+        self._users = UserStore(db, app.uuid, actor)
+        self._known_groups: set[tuple[type, str]] = set()
+
+    def put(self, record: UserRecord, *, keep_addresses: bool = False) -> Result:
+        """Create the user, or update the one that has the record's id or, failing that, its email."""
+
+        def apply(view: UserView | None, now: str) -> UserView:
+            user = record.applied_to(view.user if view else None, self._app, now, keep_addresses=keep_addresses)
+            for group in record.groups():
+                self.add_group(group)
+            return UserView(user)
+
+        try:
+            saved = self._users.save(lambda: self._match(record), apply)
+        except EmailTaken:
+            # If a parallel writer has just created this very user, the record now matches it.
+            saved = self._users.save(lambda: self._match(record), apply)
+        if not saved.changed:
+            return "unchanged"
+        return "created" if saved.view.user.version == 1 else "updated"
+
+    def preview(self, record: UserRecord, *, keep_addresses: bool = False) -> Result:
+        """What `put` would return or raise, with nothing written."""
+        stored, now = self._match(record), times.now()
+        before = stored.view.user if stored else None
+        after = record.applied_to(before, self._app, now, keep_addresses=keep_addresses)
+        if before is None:
+            return "created"
+        if not UserRef(after.email).names(before) and self._reader.find(UserRef(after.email)):
+            raise EmailTaken
+        return "updated" if differences(before, after, now) else "unchanged"
+
+    def _match(self, record: UserRecord) -> Stored | None:
+        by_id = self._reader.find(UserRef(record.uuid)) if record.uuid else None
+        return by_id or self._reader.find(UserRef(record.email))
+
+    def add_group(self, record: TagRecord | TenantRecord) -> None:
+        """Create the tag or tenant if the app lacks it. One that exists is left as it is."""
+        if (type(record), record.uuid) not in self._known_groups:
+            group = record.stored(self._app.uuid, times.now())
+            GroupStore(self._db, self._app.uuid, type(group)).add(group)
+            if len(self._known_groups) >= _REMEMBERED_GROUPS:
+                self._known_groups.clear()
+            self._known_groups.add((type(record), record.uuid))

@@ -1,0 +1,105 @@
+"""Plain values to DynamoDB's typed form and back, and the writes that a transaction is made of.
+
+boto3's own converter turns every number into a `Decimal`; we store only integers.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from storage.layout import Key
+
+Item = dict[str, Any]
+
+FORMAT = 1
+
+
+class NewerFormat(Exception):
+    """The item was written by a later release. Rewriting it here could drop what that release added."""
+
+
+def encode(values: Mapping[str, Any]) -> Item:
+    """`None` is stored by leaving the attribute out."""
+    return {name: _typed(value) for name, value in values.items() if value is not None}
+
+
+def decode(attributes: Mapping[str, Any]) -> Item:
+    item = {name: _plain(value) for name, value in attributes.items()}
+    if item.get("format", FORMAT) > FORMAT:
+        raise NewerFormat(f"The tables hold format {item['format']}; this release reads up to {FORMAT}. Upgrade.")
+    return item
+
+
+def _typed(value: Any) -> Item:
+    if isinstance(value, str):
+        return {"S": value}
+    if isinstance(value, bool):
+        return {"BOOL": value}
+    if isinstance(value, int):
+        return {"N": str(value)}
+    if isinstance(value, list):
+        return {"L": [_typed(entry) for entry in value]}
+    return {"M": encode(value)}
+
+
+def _plain(typed: Mapping[str, Any]) -> Any:
+    ((kind, value),) = typed.items()
+    if kind == "N":
+        return int(value)
+    if kind == "L":
+        return [_plain(entry) for entry in value]
+    if kind == "M":
+        return {name: _plain(entry) for name, entry in value.items()}
+    return None if kind == "NULL" else value
+
+
+def key_attributes(key: Key) -> Item:
+    return {"pk": {"S": key.pk}, "sk": {"S": key.sk}}
+
+
+@dataclass(frozen=True)
+class Write:
+    action: Literal["Put", "Delete", "Update", "ConditionCheck"]
+    key: Key
+    request: Item
+
+
+# A condition is `ABSENT`, or the values that some attributes must still have.
+Condition = Mapping[str, Any]
+ABSENT: Condition = {"pk": None}
+
+
+def _conditional(condition: Condition | None) -> Item:
+    """Values only ever travel as placeholders, never in the text of an expression."""
+    if condition is None:
+        return {}
+    if condition is ABSENT:
+        return {"ConditionExpression": "attribute_not_exists(pk)"}
+    return {
+        "ConditionExpression": " AND ".join(f"#{name} = :{name}" for name in condition),
+        "ExpressionAttributeNames": {f"#{name}": name for name in condition},
+        "ExpressionAttributeValues": {f":{name}": _typed(value) for name, value in condition.items()},
+    }
+
+
+def put(key: Key, values: Mapping[str, Any], condition: Condition | None = None) -> Write:
+    item = encode({**values, "pk": key.pk, "sk": key.sk, "format": FORMAT})
+    return Write("Put", key, {"Item": item, **_conditional(condition)})
+
+
+def delete(key: Key, condition: Condition | None = None) -> Write:
+    return Write("Delete", key, {"Key": key_attributes(key), **_conditional(condition)})
+
+
+def check(key: Key, condition: Condition) -> Write:
+    return Write("ConditionCheck", key, {"Key": key_attributes(key), **_conditional(condition)})
+
+
+def add(key: Key, attribute: str, amount: int) -> Write:
+    request = {
+        "Key": key_attributes(key),
+        "UpdateExpression": "SET #format = :format ADD #counter :amount",
+        "ExpressionAttributeNames": {"#format": "format", "#counter": attribute},
+        "ExpressionAttributeValues": encode({":format": FORMAT, ":amount": amount}),
+    }
+    return Write("Update", key, request)

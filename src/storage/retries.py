@@ -1,0 +1,48 @@
+"""How long to keep trying, and how long to wait in between."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from random import SystemRandom
+
+# Kernel randomness: copies of one SnapStart snapshot must not back off in step.
+random = SystemRandom()
+
+
+class Unavailable(Exception):
+    """DynamoDB kept failing, or other writers kept winning, until the tries or the time ran out."""
+
+
+@dataclass(frozen=True)
+class Backoff:
+    tries: int
+    first_wait: float
+    longest_wait: float
+
+
+FAULTS = Backoff(tries=8, first_wait=0.025, longest_wait=1.0)
+# A bulk job has no caller waiting, and should sit out the throttling of a table that is scaling up.
+BULK_FAULTS = Backoff(tries=14, first_wait=0.025, longest_wait=3.0)
+# A lost race means that someone else made progress, so it is worth many more tries.
+RACES = Backoff(tries=60, first_wait=0.01, longest_wait=0.2)
+
+
+@dataclass
+class Budget:
+    """The time that one request may spend. No call starts after `deadline`, a `time.monotonic` value."""
+
+    deadline: float = float("inf")
+    faults: Backoff = FAULTS
+    retries: int = 0
+
+    def attempts(self, backoff: Backoff, cause: str) -> Iterator[int]:
+        """Count attempts, with full jitter between them. Raises instead of ending, so leave the loop on success."""
+        for attempt in range(backoff.tries):
+            wait = random.uniform(0, min(backoff.longest_wait, backoff.first_wait * 2**attempt)) if attempt else 0
+            if time.monotonic() + wait >= self.deadline:
+                raise Unavailable(f"out of time: {cause}")
+            if attempt:
+                self.retries += 1
+                time.sleep(wait)
+            yield attempt
+        raise Unavailable(f"gave up after {backoff.tries} tries: {cause}")
