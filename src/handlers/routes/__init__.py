@@ -1,0 +1,25 @@
+"""Every route of the API. The router, the OpenAPI document and the tests all start from this list."""
+
+from handlers.routes import changes, codes, tags, tenants, users
+
+ROUTES = [
+    *users.routes,
+    *changes.routes,
+    *tags.routes,
+    *tenants.routes,
+    *tenants.invitations,
+    *codes.countries,
+    *codes.address_types,
+]
+
+
+def methods_of(path: str) -> list[str]:
+    """The methods that `path` can be called with."""
+    given = path.rstrip("/").split("/")
+
+    def fits(pattern: list[str]) -> bool:
+        return len(pattern) == len(given) and all(
+            part == step or (part.startswith("{") and step) for part, step in zip(pattern, given, strict=True)
+        )
+
+    return sorted(route.method for route in ROUTES if fits(route.path.split("/")))

@@ -1,0 +1,61 @@
+"""One log line and one set of metrics for each request. Neither holds a key, a path, a body or an exception's text."""
+
+import os
+import time
+from dataclasses import dataclass, field
+from traceback import walk_tb
+
+from aws_lambda_powertools import Logger, Metrics
+from aws_lambda_powertools.metrics import MetricUnit
+
+from domain.api_keys import Caller
+
+SERVICE = os.environ.get("POWERTOOLS_SERVICE_NAME") or "userdir"
+
+logger = Logger(service=SERVICE)
+metrics = Metrics(namespace=os.environ.get("POWERTOOLS_METRICS_NAMESPACE") or "userdir", service=SERVICE)
+
+
+@dataclass
+class Trace:
+    """What has become known of a request so far."""
+
+    request_id: str
+    route: str | None = None
+    caller: Caller | None = None
+    error: Exception | None = None
+    started: float = field(default_factory=time.perf_counter)
+
+    def report(self, status: int, retries: int) -> None:
+        line: dict[str, object] = {
+            "request_id": self.request_id,
+            # From the stored key, never from the request: a confused client may put anything in the path.
+            "app": self.caller and self.caller.app.uuid,
+            "key_id": self.caller and self.caller.key.uuid,
+            "route": self.route,
+            "status": status,
+            "duration_ms": round((time.perf_counter() - self.started) * 1000, 1),
+            "retries": retries,
+        }
+        if status >= 500 and self.error:
+            logger.error("request", extra=line | describe(self.error))
+        else:
+            logger.info("request", extra=line)
+        outcome = "Succeeded" if status < 400 else "Refused" if status < 500 else "Failed"
+        count(**{outcome: 1, "Retries": retries})
+
+
+def count(**amounts: int) -> None:
+    for name, amount in amounts.items():
+        metrics.add_metric(name, MetricUnit.Count, amount)
+    metrics.flush_metrics()
+
+
+def describe(error: BaseException) -> dict[str, object]:
+    """What went wrong and where. The message is left out, since libraries quote their input in it."""
+    cause = error.__cause__ or error
+    frames = (
+        f"{frame.f_globals.get('__name__')}:{line} {frame.f_code.co_name}"
+        for frame, line in walk_tb(error.__traceback__)
+    )
+    return {"error": type(error).__name__, "cause": type(cause).__name__, "stack": list(frames)}
