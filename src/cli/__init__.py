@@ -1,0 +1,1 @@
+"""The `userdir` command. It is not part of the Lambda artifact."""

@@ -1,0 +1,1 @@
+"""The commands: options in, output out. The work is done elsewhere."""

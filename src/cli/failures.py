@@ -1,0 +1,34 @@
+"""How a command fails: one line that names the cause."""
+
+from botocore.exceptions import BotoCoreError, ClientError, NoCredentialsError, NoRegionError
+
+from domain.errors import EmailTaken, Invalid
+from storage.items import NewerFormat
+from storage.retries import Unavailable
+
+FAILED = 1
+SOME_ROWS_REJECTED = 3
+
+
+class Failure(Exception):
+    """Its text is the whole message."""
+
+
+EXPECTED = (Failure, Invalid, EmailTaken, Unavailable, NewerFormat, BotoCoreError, ClientError, OSError)
+
+
+def cause_of(error: BaseException) -> str:
+    match error:
+        case EmailTaken():
+            return "email: Another user of the app has this email."
+        case NoCredentialsError():
+            return "No AWS credentials were found. Pass --profile, or set up credentials as for the AWS CLI."
+        case NoRegionError():
+            return "No AWS region is set. Pass --region, or set AWS_REGION."
+        case ClientError() if error.response["Error"]["Code"] == "ResourceNotFoundException":
+            return "A table does not exist. Check --stack and --region; at a local endpoint, run `userdir init`."
+        case Unavailable():
+            return f"{error}. {error.__cause__ or ''} The command is safe to run again."
+        case OSError() if error.filename:
+            return f"{error.filename}: {error.strerror}."
+    return str(error)

@@ -1,0 +1,1 @@
+"""Running the API on one machine, with no AWS account."""

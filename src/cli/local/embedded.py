@@ -1,0 +1,47 @@
+"""AWS inside this process: moto, cut off from any real account."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from cli import seeding
+from cli.failures import Failure
+from cli.local.tables import create_tables
+from cli.target import LOCAL_TABLES
+from storage.clients import Settings, lambda_client
+from storage.database import Database
+
+_ENVIRONMENT = LOCAL_TABLES | {
+    "AWS_ACCESS_KEY_ID": "embedded",
+    "AWS_SECRET_ACCESS_KEY": "embedded",
+    "AWS_DEFAULT_REGION": "us-east-1",
+    "AWS_CONFIG_FILE": os.devnull,
+    "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
+    "AWS_EC2_METADATA_DISABLED": "true",
+    "EVENT_BUS": "default",
+}
+
+
+@contextmanager
+def embedded_aws(seeds: list[seeding.AppSeed], *, stream: bool = False) -> Iterator[Database]:
+    """Tables that hold `seeds`, which the handlers use until the block ends. moto takes no lock: one caller at a time.
+
+    The stream is off unless asked for, since moto copies all its records with every transaction.
+    """
+    from unittest.mock import patch
+
+    try:
+        from moto import mock_aws
+    except ImportError:
+        raise Failure("The embedded DynamoDB is not installed. Install userdir with its `local` extra.") from None
+
+    kept = {name: value for name, value in os.environ.items() if not name.startswith("AWS_")}
+    with patch.dict(os.environ, kept | _ENVIRONMENT, clear=True), mock_aws():
+        lambda_client.cache_clear()
+        try:
+            db = Database(lambda_client("dynamodb"), Settings.from_environment())
+            create_tables(db, stream=stream)
+            seeding.load(db, seeds, embedded=True)
+            yield db
+        finally:
+            lambda_client.cache_clear()

@@ -1,0 +1,144 @@
+"""Seed files: whole apps with their keys, tags, tenants, invitations and users. `demo.json` is one."""
+
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import StrictBool
+
+from cli.failures import Failure, cause_of
+from cli.target import is_local
+from cli.transfer.files import read_json
+from domain import times
+from domain.api_keys import KeyType, check_secret, new_key
+from domain.apps import App
+from domain.contact import fold_email
+from domain.errors import EmailTaken, Invalid
+from domain.groups import NewInvitation, Tenant, invite
+from domain.history import Actor
+from domain.memberships import has_role
+from domain.model import Model, parse, required
+from domain.records import TagRecord, TenantRecord, UserRecord
+from domain.text import Id, OptionalText, new_id
+from domain.times import GivenMoment
+from domain.users import UserRef
+from storage.apps import AppStore
+from storage.database import Database
+from storage.groups import save_invitation
+from storage.importing import Importer, Result
+from storage.user_reads import UserReader
+
+DEMO = Path(__file__).with_name("demo.json")
+
+
+class KeySeed(Model):
+    type: KeyType
+    secret: Annotated[str, required(str)]
+    label: OptionalText = None
+    expires_at: GivenMoment = None
+
+
+class InvitationSeed(NewInvitation):
+    tenant_uuid: Id
+    expires_at: GivenMoment = None
+
+
+class AppFields(Model):
+    uuid: Id
+    name: OptionalText = None
+    is_disabled: StrictBool = False
+    keys: list[KeySeed] = []
+    countries: dict[str, str] = {}
+    address_types: dict[str, str] = {}
+    tags: list[TagRecord] = []
+    tenants: list[TenantRecord] = []
+    invitations: list[InvitationSeed] = []
+    users: list[Any] = []  # Checked later: their addresses need the app's ids.
+
+    def applied_to(self, app: App) -> App:
+        given = {name: value for name, value in self.sent().items() if name in ("name", "is_disabled")}
+        app = app.model_copy(update={name: value for name, value in given.items() if value is not None})
+        return app.with_ids(self.countries, self.address_types)
+
+
+class _SeedFile(Model):
+    apps: list[AppFields]
+
+
+@dataclass(frozen=True)
+class AppSeed:
+    fields: AppFields
+    app: App
+    users: list[UserRecord]
+
+
+def read(path: Path | None) -> list[AppSeed]:
+    """Check the whole file, so that a mistake in it is found before anything is written."""
+    path = path or DEMO
+    place = str(path)
+    try:
+        seeds = []
+        for index, fields in enumerate(parse(_SeedFile, read_json(path)).apps):
+            place = where = f"{path}: apps[{index}]"
+            app = fields.applied_to(App.model_construct(uuid=fields.uuid, name=fields.uuid, created_at=times.now()))
+            users = []
+            for number, user in enumerate(fields.users):
+                place = f"{where}.users[{number}]"
+                users.append(parse(UserRecord, user, app))
+                users[-1].applied_to(None, app, times.now())
+            seeds.append(AppSeed(fields, app, users))
+            _check_references(seeds[-1], where)
+    except Invalid as error:
+        raise Failure(f"{place}: {error}") from None
+    return seeds
+
+
+def _check_references(seed: AppSeed, where: str) -> None:
+    names = Counter(name for user in seed.users for name in (user.uuid, fold_email(user.email)) if name)
+    if repeated := [name for name, count in names.items() if count > 1]:
+        raise Failure(f"{where}: two users have {repeated[0]}. Give each its own id and email.")
+    for index, invitation in enumerate(seed.fields.invitations):
+        if invitation.tenant_uuid not in {tenant.uuid for tenant in seed.fields.tenants}:
+            raise Failure(f"{where}.invitations[{index}]: the app's tenants do not list {invitation.tenant_uuid}.")
+
+
+def demo_secrets() -> set[str]:
+    return {key["secret"] for app in read_json(DEMO)["apps"] for key in app["keys"]}
+
+
+def load(db: Database, seeds: list[AppSeed], *, embedded: bool = False) -> Counter[Result]:
+    """Store what the file says, and leave the rest. Returns what became of the users."""
+    if not embedded and not is_local(db.client.meta.endpoint_url):
+        for key in (key for seed in seeds for key in seed.fields.keys):
+            if check_secret(key.secret) in demo_secrets():
+                raise Failure("The file holds demo keys, which anyone can read. They load at a local endpoint only.")
+    return Counter(result for seed in seeds for result in _load_app(db, seed))
+
+
+def _load_app(db: Database, seed: AppSeed) -> list[Result]:
+    apps, fields, now = AppStore(db), seed.fields, times.now()
+    apps.add(seed.app)
+    app = apps.modify(fields.uuid, fields.applied_to)
+    for key in fields.keys:
+        apps.add_key(app.uuid, new_key(key.secret, key.type, now, key.label, key.expires_at))
+
+    importer = Importer(db, app, Actor(new_id("run"), command="seed"))
+    groups: list[TagRecord | TenantRecord] = [*fields.tags, *fields.tenants]
+    for group in groups:
+        importer.add_group(group)
+    results = []
+    for index, user in enumerate(seed.users):
+        try:
+            results.append(importer.put(user))
+        except (EmailTaken, Invalid) as error:
+            raise Failure(f"{app.uuid}: users[{index}]: {cause_of(error)}") from None
+
+    for invited in fields.invitations:
+        stored = UserReader(db, app.uuid).find(UserRef(invited.email))
+        # Loading the file again does not bring back an invitation that was accepted.
+        if not (stored and has_role(stored.view.user, invited.tenant_uuid, invited.role)):
+            invitation = invite(Tenant.model_construct(uuid=invited.tenant_uuid), invited, now)
+            expiry = {"expires_at": invited.expires_at or invitation.expires_at}
+            save_invitation(db, app.uuid, invitation.model_copy(update=expiry))
+    return results

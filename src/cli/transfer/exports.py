@@ -1,0 +1,65 @@
+"""The export: each user as the API shows it."""
+
+import csv
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import NamedTemporaryFile
+from typing import IO
+
+from cli.failures import Failure
+from cli.output import note
+from cli.transfer import formulas
+from cli.transfer.progress import progress
+from domain.model import Json
+from domain.users import UserItem
+from handlers.responses import to_json
+from storage.user_reads import UserReader
+
+
+def items_of(reader: UserReader) -> Iterator[Json]:
+    exported = 0
+    with progress("Exported", reader.count()) as advance:
+        for view in reader.everyone():
+            yield view.item()
+            exported += 1
+            advance()
+    note(f"Users exported: {exported:,}.")
+    if exported != (counted := reader.count()):
+        note(f"The app now has {counted:,}: users were created or erased meanwhile. Export again for the latest.")
+
+
+def write_json_lines(items: Iterable[Json], file: IO[str]) -> None:
+    for item in items:
+        # Some readers take these for line ends.
+        file.write(to_json(item).replace("\u2028", "\\u2028").replace("\u2029", "\\u2029") + "\n")
+
+
+def write_csv(items: Iterable[Json], file: IO[str]) -> None:
+    """Lists are JSON in one cell. The byte-order mark is what makes Excel read UTF-8."""
+    file.write("\ufeff")
+    writer, names = csv.writer(file), UserItem.wire_names()
+    writer.writerow(names)
+    for item in items:
+        writer.writerow(_cell(item[name]) for name in names)
+
+
+def _cell(value: object) -> str:
+    if value is None or value == []:
+        return ""
+    return formulas.guarded(value if isinstance(value, str) else to_json(value))
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[IO[str]]:
+    """A file that only its owner can read, and that takes the place of `path` only once it is complete."""
+    path = path.resolve()
+    if not path.parent.is_dir() or (path.exists() and not path.is_file()):
+        raise Failure(f"Cannot write {path}: name a regular file in a folder that exists.")
+    with NamedTemporaryFile("w", encoding="utf-8", newline="", dir=path.parent, suffix=".part", delete=False) as file:
+        try:
+            yield file
+            file.close()
+            Path(file.name).replace(path)
+        finally:
+            Path(file.name).unlink(missing_ok=True)

@@ -1,0 +1,91 @@
+"""Opening a file as text, however it was saved."""
+
+import codecs
+import gzip
+import io
+import re
+import shutil
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import IO, Any
+
+from cli.failures import Failure
+from cli.output import note
+from domain.errors import Invalid
+from handlers.bodies import strict_json
+from handlers.charsets import marked_charset
+
+_BLOCK = 1 << 16
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# Lone surrogates stand in for bytes that did not decode, so that one bad row does not end the file.
+UNDECODED = re.compile("[\ud800-\udfff]")
+codecs.register_error("undecoded", lambda error: ("\udcff", error.end))
+
+
+@contextmanager
+def open_text(path: Path, encoding: str | None = None) -> Iterator[io.TextIOWrapper]:
+    """The file, unzipped and decoded, and seekable. Bytes that do not decode come out as `UNDECODED`."""
+    with ExitStack() as stack:
+        raw: IO[bytes] = sys.stdin.buffer if str(path) == "-" else stack.enter_context(path.open("rb"))
+        if not raw.seekable():
+            raw = _spooled(raw, stack)
+        if _start(raw).startswith(b"\x1f\x8b"):
+            try:
+                raw = _spooled(gzip.GzipFile(fileobj=raw), stack)
+            except (EOFError, zlib.error, gzip.BadGzipFile):
+                raise Failure(f"{path} is a damaged or incomplete gzip file. Download it again.") from None
+        if _start(raw).startswith(_WORKBOOKS):
+            raise Failure(f"{path} is a workbook or a zip archive. Save the sheet as CSV, or unpack it.")
+        charset = marked_charset(_start(raw)) or encoding or _guess_charset(raw, path)
+        charset = "utf-8-sig" if charset == "utf-8" else charset
+        yield io.TextIOWrapper(raw, charset, "undecoded", newline="")
+
+
+def read_json(path: Path) -> Any:
+    """A small JSON file, whole."""
+    with open_text(path) as file:
+        try:
+            return strict_json(file.read())
+        except Invalid as error:
+            raise Failure(f"{path}: {error}") from None
+
+
+def _spooled(source: IO[bytes] | gzip.GzipFile, stack: ExitStack) -> IO[bytes]:
+    copy = stack.enter_context(TemporaryFile())  # noqa: SIM115
+    shutil.copyfileobj(source, copy)
+    return copy
+
+
+def _start(raw: IO[bytes]) -> bytes:
+    raw.seek(0)
+    start = raw.read(256)
+    raw.seek(0)
+    return start
+
+
+def _guess_charset(raw: IO[bytes], path: Path) -> str:
+    """The whole file is looked at: its first accent may be in the last row."""
+    start = _start(raw)
+    if start.count(0) > len(start) / 4:
+        return "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
+
+    decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
+    good = bad = 0
+    non_latin = False
+    for block in iter(lambda: raw.read(_BLOCK), b""):
+        if not (text := decoder.decode(block)).isascii():
+            bad += len(re.findall("[\udc80-\udcff]", text))
+            good += len(re.findall("[^\0-\x7f\udc80-\udcff]", text))
+            non_latin = non_latin or bool(re.search(b"[\xa1-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", block))
+    raw.seek(0)
+    # In a UTF-8 file with a few damaged rows, those rows are rejected and the others are read as they are.
+    if good >= bad:
+        return "utf-8"
+    if non_latin:
+        raise Failure(f"{path} is neither UTF-8 nor Windows-1252. Name its code page, such as --encoding cp1251.")
+    note(f"{path} is not UTF-8, so it is read as Windows-1252. If it is in another code page, pass --encoding.")
+    return "cp1252"

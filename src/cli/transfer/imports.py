@@ -1,0 +1,128 @@
+"""The import: rows are read one at a time, written several at once, and reported in the order of the file."""
+
+import sqlite3
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass
+from hashlib import blake2b
+from pathlib import Path
+from typing import IO
+
+from cli.failures import cause_of
+from cli.output import note
+from cli.transfer import csv_rows, json_rows
+from cli.transfer.cells import Hints
+from cli.transfer.files import open_text
+from cli.transfer.progress import progress
+from cli.transfer.records import BadRow, Candidate, candidate_of, unused_columns
+from cli.transfer.rows import Row
+from domain.apps import App
+from domain.contact import fold_email
+from domain.errors import EmailTaken, Invalid
+from domain.history import Actor
+from domain.text import new_id
+from storage.database import Database
+from storage.importing import Importer, Result
+
+_MOST_UNUSED_COLUMNS = 200
+
+
+@dataclass
+class Summary:
+    created: int = 0
+    updated: int = 0
+    unchanged: int = 0
+    rejected: int = 0
+
+
+def import_files(
+    db: Database, app: App, paths: Sequence[Path], hints: Hints, *, workers: int, dry_run: bool
+) -> Summary:
+    for path in paths:
+        if str(path) != "-":
+            path.stat()  # A mistyped name stops the command before anything is written.
+    importer = Importer(db, app, Actor(new_id("run"), command="users import"))
+    store = importer.preview if dry_run else importer.put
+    summary = Summary()
+    unused: dict[str, None] = {}
+    pending: deque[tuple[str, Future[Result]]] = deque()
+
+    def settle(leave: int, advance: Callable[[], None]) -> None:
+        while len(pending) > leave:
+            place, future = pending.popleft()
+            try:
+                result = future.result()
+                setattr(summary, result, getattr(summary, result) + 1)
+            except (BadRow, Invalid, EmailTaken) as error:
+                summary.rejected += 1
+                note(f"{place}: {cause_of(error)}")
+            advance()
+
+    with ThreadPoolExecutor(workers) as pool, closing(_Seen()) as seen, progress("Read") as advance:
+        for place, row in _rows_of(paths, hints):
+            if len(unused) < _MOST_UNUSED_COLUMNS:
+                unused |= dict.fromkeys(unused_columns(row))
+            future: Future[Result] = Future()
+            try:
+                candidate = candidate_of(row, app, hints)
+                if seen.is_repeat(candidate, place):
+                    future.set_result("unchanged")
+                else:
+                    future = pool.submit(store, candidate.record, keep_addresses=candidate.keep_addresses)
+            except BadRow as error:
+                future.set_exception(error)
+            pending.append((place, future))
+            settle(4 * workers, advance)
+        settle(0, advance)
+    if unused:
+        note(f"Not imported: {', '.join(unused)}")
+    return summary
+
+
+def _rows_of(paths: Sequence[Path], hints: Hints) -> Iterator[tuple[str, Row]]:
+    for path in paths:
+        prefix = f"{path}, " if len(paths) > 1 else ""
+        with open_text(path, hints.encoding) as file:
+            yield from ((f"{prefix}row {row.number}", row) for row in _read(file, path))
+
+
+def _read(file: IO[str], path: Path) -> Iterator[Row]:
+    start = "".join(file.read(4096).split())
+    file.seek(0)
+    if not start:
+        note(f"{path} is empty.")
+        return iter(())
+    # A spreadsheet's title may start with a bracket too, but hardly with one of these.
+    if start.startswith(('{"', "{}", "[{", "[]", '["', "[[", "[null")):
+        return json_rows.read_rows(file)
+    return csv_rows.read_rows(file, str(path))
+
+
+class _Seen:
+    """The ids and emails of the rows so far, as hashes in a temporary database, so that memory does not grow."""
+
+    def __init__(self) -> None:
+        self._db = sqlite3.connect("")
+        self._db.execute("CREATE TABLE seen (name BLOB PRIMARY KEY, content BLOB, place TEXT) WITHOUT ROWID")
+
+    def is_repeat(self, candidate: Candidate, place: str) -> bool:
+        """True for an exact copy, as overlapping pages have. A different row for one user would overwrite the first."""
+        record = candidate.record
+        content = _hash(record.model_dump_json())
+        names = {"email": _hash(fold_email(record.email))} | ({"id": _hash(record.uuid)} if record.uuid else {})
+        for kind, name in names.items():
+            if earlier := self._db.execute("SELECT content, place FROM seen WHERE name = ?", (name,)).fetchone():
+                if earlier[0] == content:
+                    return True
+                raise BadRow(f"It has the same {kind} as {earlier[1]}, but other values. Keep one of the two.")
+        self._db.executemany("INSERT INTO seen VALUES (?, ?, ?)", [(name, content, place) for name in names.values()])
+        return False
+
+    def close(self) -> None:
+        self._db.close()
+
+
+def _hash(text: str) -> bytes:
+    return blake2b(text.encode(), digest_size=16).digest()
