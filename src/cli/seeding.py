@@ -7,14 +7,14 @@ from typing import Annotated, Any
 
 from pydantic import StrictBool
 
-from cli.failures import Failure, cause_of
+from cli.failures import Failure
 from cli.target import is_local
 from cli.transfer.files import read_json
 from domain import times
 from domain.api_keys import KeyType, check_secret, new_key
 from domain.apps import App
 from domain.contact import fold_email
-from domain.errors import EmailTaken, Invalid
+from domain.errors import Invalid
 from domain.groups import NewInvitation, Tenant, invite
 from domain.history import Actor
 from domain.memberships import has_role
@@ -23,6 +23,7 @@ from domain.records import TagRecord, TenantRecord, UserRecord
 from domain.text import Id, OptionalText, new_id
 from domain.times import GivenMoment
 from domain.users import UserRef
+from storage import layout
 from storage.apps import AppStore
 from storage.database import Database
 from storage.groups import save_invitation
@@ -57,8 +58,8 @@ class AppFields(Model):
     users: list[Any] = []  # Checked later: their addresses need the app's ids.
 
     def applied_to(self, app: App) -> App:
-        given = {name: value for name, value in self.sent().items() if name in ("name", "is_disabled")}
-        app = app.model_copy(update={name: value for name, value in given.items() if value is not None})
+        """A file can disable an app, but loading it again never undoes `apps disable`."""
+        app = app.model_copy(update={"is_disabled": app.is_disabled or self.is_disabled})
         return app.with_ids(self.countries, self.address_types)
 
 
@@ -81,7 +82,8 @@ def read(path: Path | None) -> list[AppSeed]:
         seeds = []
         for index, fields in enumerate(parse(_SeedFile, read_json(path)).apps):
             place = where = f"{path}: apps[{index}]"
-            app = fields.applied_to(App.model_construct(uuid=fields.uuid, name=fields.uuid, created_at=times.now()))
+            app = App.model_construct(uuid=fields.uuid, name=fields.name or fields.uuid, created_at=times.now())
+            app = fields.applied_to(app)
             users = []
             for number, user in enumerate(fields.users):
                 place = f"{where}.users[{number}]"
@@ -108,7 +110,7 @@ def demo_secrets() -> set[str]:
 
 
 def load(db: Database, seeds: list[AppSeed], *, embedded: bool = False) -> Counter[Result]:
-    """Store what the file says, and leave the rest. Returns what became of the users."""
+    """Add what is missing, and leave what is there. Returns what became of the users."""
     if not embedded and not is_local(db.client.meta.endpoint_url):
         for key in (key for seed in seeds for key in seed.fields.keys):
             if check_secret(key.secret) in demo_secrets():
@@ -127,17 +129,14 @@ def _load_app(db: Database, seed: AppSeed) -> list[Result]:
     groups: list[TagRecord | TenantRecord] = [*fields.tags, *fields.tenants]
     for group in groups:
         importer.add_group(group)
-    results = []
-    for index, user in enumerate(seed.users):
-        try:
-            results.append(importer.put(user))
-        except (EmailTaken, Invalid) as error:
-            raise Failure(f"{app.uuid}: users[{index}]: {cause_of(error)}") from None
+    results = [importer.put_if_missing(user) for user in seed.users]
 
+    uuids = {fold_email(user.email): user.uuid for user in seed.users}
     for invited in fields.invitations:
-        stored = UserReader(db, app.uuid).find(UserRef(invited.email))
-        # Loading the file again does not bring back an invitation that was accepted.
-        if not (stored and has_role(stored.view.user, invited.tenant_uuid, invited.role)):
+        # By id where the file gives one: the user may have changed their email since.
+        stored = UserReader(db, app.uuid).find(UserRef(uuids.get(fold_email(invited.email)) or invited.email))
+        accepted = stored and has_role(stored.view.user, invited.tenant_uuid, invited.role)
+        if not accepted and not db.get(layout.invitation(app.uuid, invited.email, invited.tenant_uuid)):
             invitation = invite(Tenant.model_construct(uuid=invited.tenant_uuid), invited, now)
             expiry = {"expires_at": invited.expires_at or invitation.expires_at}
             save_invitation(db, app.uuid, invitation.model_copy(update=expiry))

@@ -46,6 +46,9 @@ class Importer:
             return "unchanged"
         return "created" if saved.view.user.version == 1 else "updated"
 
+    def put_if_missing(self, record: UserRecord) -> Result:
+        return "unchanged" if self._match(record) else self.put(record)
+
     def preview(self, record: UserRecord, *, keep_addresses: bool = False) -> Result:
         """What `put` would return or raise, with nothing written."""
         stored, now = self._match(record), times.now()

@@ -40,11 +40,10 @@ def seed(
     target: Target,
     file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="By default, the demo data.")] = None,
 ) -> None:
-    """Load apps, keys and users from a file. Safe to repeat."""
+    """Load apps, keys and users from a file. What exists already is left as it is."""
     data = seeding.read(file)
     results = seeding.load(target.database(), data)
-    users = ", ".join(f"{results[result]} {result}" for result in ("created", "updated", "unchanged"))
-    note(f"Apps: {len(data)}. Users: {users}.")
+    note(f"Apps: {len(data)}. Users: {results['created']} created, {results['unchanged']} there already.")
 
 
 @commands.command()

@@ -53,12 +53,12 @@ def field_of(heading: str) -> str | None:
 
 
 @lru_cache(maxsize=256)
-def columns_by_field(headings: Sequence[str]) -> dict[str, str]:
-    """The one column that is read for each field."""
-    chosen: dict[str, str] = {}
+def columns_by_field(headings: Sequence[str]) -> dict[str, list[str]]:
+    """The columns that can stand for each field, the preferred one first."""
+    chosen: dict[str, list[str]] = {}
     for heading in sorted(filter(field_of, headings), key=lambda heading: _RANK[_plain(heading)]):
-        chosen.setdefault(_FIELDS[_plain(heading)], heading)
+        chosen.setdefault(_FIELDS[_plain(heading)], []).append(heading)
     if "addresses" in chosen or not chosen.keys() >= _NEEDED_FOR_AN_ADDRESS:
         # A lone "Country" or "Address" column is no address. It is listed as unused rather than failing every row.
-        chosen = {field: heading for field, heading in chosen.items() if not field.startswith(ADDRESS)}
+        chosen = {field: found for field, found in chosen.items() if not field.startswith(ADDRESS)}
     return chosen

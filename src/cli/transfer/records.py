@@ -37,15 +37,23 @@ class Candidate:
     keep_addresses: bool
 
 
+def _columns(row: Row) -> dict[str, str]:
+    """The one column that is read for each field: the first that is filled in."""
+    return {
+        field: next((heading for heading in headings if row.values[heading] not in ("", None)), headings[0])
+        for field, headings in columns_by_field(tuple(row.values)).items()
+    }
+
+
 def unused_columns(row: Row) -> list[str]:
-    used = columns_by_field(tuple(row.values)).values()
+    used = set(_columns(row).values())
     return [heading for heading, value in row.values.items() if heading not in used and value not in ("", None)]
 
 
 def candidate_of(row: Row, app: App, hints: Hints) -> Candidate:
     if row.unreadable:
         raise BadRow(row.unreadable)
-    columns = columns_by_field(tuple(row.values))
+    columns = _columns(row)
     hints = replace(hints, date_order=hints.date_order or "mdy") if row.month_first else hints
 
     fields: dict[str, Any] = {}

@@ -1,0 +1,64 @@
+# Each target installs what it needs, into .venv and .tools. It takes Python 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+# Lambda's Python, for the rehearsal and the benchmarks. Without it the script says what to install.
+FIND_LAMBDA_PYTHON := $(PYTHON) src/build_artifact.py --find-python
+# The SAM CLI and MiniStack pin their own dependencies, so each has an environment to itself.
+LAMBDA_TOOLS := .tools/sam/ready .tools/ministack313/ready .tools/runtime/ready
+
+.PHONY: run serve test lint format openapi rehearse bench clean
+
+run: .venv/local
+	@$(BIN)/userdir invoke --body events/update-user.json
+
+serve: .venv/local
+	@$(BIN)/userdir serve
+
+test: .venv/dev .tools/ministack/ready
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict src
+	$(BIN)/lint-imports
+	$(BIN)/cfn-lint template.yaml examples/webhook.yaml
+
+format: .venv/dev
+	$(BIN)/ruff format .
+	$(BIN)/ruff check --fix .
+
+openapi: .venv/local
+	$(BIN)/userdir openapi > openapi.json
+
+rehearse: .venv/dev $(LAMBDA_TOOLS)
+	$(BIN)/pytest -v tests/rehearsal
+
+bench: .venv/dev $(LAMBDA_TOOLS)
+	$(BIN)/python -m benchmarks $(ONLY)
+
+clean:
+	rm -rf .venv .tools .aws-sam
+
+# Set-up talks on standard error, so that `make run` prints only the response.
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=...")'
+	@$(PYTHON) -m venv .venv
+
+.venv/local .venv/dev: .venv/%: pyproject.toml src/requirements.txt | $(BIN)/python
+	@echo "Installing userdir[$*] into .venv" >&2
+	@$(BIN)/python -m pip install --quiet -c src/requirements.txt -e '.[$*]' >&2
+	@touch .venv/local $@
+
+.tools/ministack/ready .tools/sam/ready: .tools/%/ready: tools/%.txt
+	$(PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/python -m pip install --quiet -r $<
+	@touch $@
+
+# MiniStack runs a function on its own Python, so the rehearsal's must be Lambda's.
+.tools/ministack313/ready: tools/ministack.txt
+.tools/runtime/ready: tools/runtime.txt
+.tools/ministack313/ready .tools/runtime/ready:
+	python="$$($(FIND_LAMBDA_PYTHON))" && "$$python" -m venv --clear $(@D)
+	$(@D)/bin/python -m pip install --quiet -r $<
+	@touch $@

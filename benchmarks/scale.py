@@ -1,0 +1,78 @@
+"""2,000 users against 20,000, each in a MiniStack of its own: import, export, an update and a page."""
+
+import json
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks.harness import print_table, ratio, spread, worker
+from tests.support import ministack
+from tests.support.artifact import ARTIFACT
+from tests.support.client import Api, send
+from tests.support.demo import APP, address
+from tests.support.wire import capacity_units, recorded
+
+SIZES = (2_000, 20_000)
+UPDATES = 300
+# The command, reporting its own peak: what the kernel tells a parent includes the parent's memory at the fork.
+_COMMAND = """import atexit, pathlib, sys
+atexit.register(lambda: print(pathlib.Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0], file=sys.stderr))
+from cli.main import main
+main()"""
+
+
+def timed(*arguments):
+    started = time.perf_counter()
+    done = subprocess.run([sys.executable, "-c", _COMMAND, *arguments], capture_output=True, text=True, check=True)
+    return time.perf_counter() - started, int(done.stderr.split()[-1]) / 1024, done.stdout
+
+
+def update(turn):
+    return Api().event("PUT", "/users/1000@example.com?language=en", {"nickname": f"turn {turn:05}"})
+
+
+def cost(db, event):
+    with recorded(db.client, capacity=True) as calls:
+        assert send(event).status == 200
+    return "{} calls, {:g} read, {:g} write".format(len(calls), *capacity_units(calls))
+
+
+def run(_):
+    figures, workers = {}, {}
+    with ExitStack() as stack:
+        for size in SIZES:
+            db = stack.enter_context(ministack.deployment(stack.enter_context(ministack.ministack("ministack313"))))
+            file = Path(stack.enter_context(TemporaryDirectory())) / "users.jsonl"
+            users = ({"email": f"{n}@example.com", "givenName": "Ada", "addresses": [address()]} for n in range(size))
+            file.write_text("".join(json.dumps(user) + "\n" for user in users))
+            import_time, import_memory, _ = timed("users", "import", "--app", APP, file)
+            export_time, export_memory, exported = timed("users", "export", "--app", APP)
+            assert exported.count("\n") == size + 2
+            cursor = Api().get(f"/users?page={min(size // 50, 400)}").json["nextCursor"]
+            figures[size] = {
+                "Import, seconds": import_time,
+                "Import, peak MiB": import_memory,
+                "Export, seconds": export_time,
+                "Export, peak MiB": export_memory,
+                "An update": cost(db, update(0)),
+                "A page of 25 from the middle, by cursor": cost(db, Api().event("GET", f"/users?cursor={cursor}")),
+            }
+            workers[size] = stack.enter_context(worker("ours", ARTIFACT))
+        updates = {size: [] for size in SIZES}
+        for turn in range(1, UPDATES):
+            for size in SIZES:
+                updates[size].append(workers[size](update(turn)))
+
+    small, large = figures.values()
+    rows = [
+        [name, value, large[name], ""]
+        if isinstance(value, str)
+        else [name, f"{value:.1f}", f"{large[name]:.1f}", f"{large[name] / value:.2f}"]
+        for name, value in small.items()
+    ]
+    few, many = updates.values()
+    rows.append(["An update, time", spread(few, "wall"), spread(many, "wall"), ratio(many, few, "wall")])
+    print_table(["Measure", *(f"{size:,} users" for size in SIZES), "Ratio"], *rows)

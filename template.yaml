@@ -1,0 +1,677 @@
+AWSTemplateFormatVersion: "2010-09-09"
+# LanguageExtensions lets a deletion policy depend on the stage. It also fills in parameters before
+# SAM decides whether a function needs a new version, so a changed parameter reaches the live alias.
+Transform:
+  - AWS::LanguageExtensions
+  - AWS::Serverless-2016-10-31
+Description: userdir, a serverless user directory
+
+Parameters:
+  Stage:
+    Type: String
+    Default: dev
+    AllowedValues: [dev, prod]
+    Description: In prod the tables are protected from deletion, and outlive the stack.
+  HistoryDays:
+    Type: Number
+    Default: 90
+    MinValue: 0
+    MaxValue: 36500
+    Description: How long a user's changes are kept. 0 keeps no values and serves no history.
+  Architecture:
+    Type: String
+    Default: x86_64
+    AllowedValues: [x86_64, arm64]
+    Description: One build runs on both. arm64 costs less.
+  MemorySize:
+    Type: Number
+    Default: 1024
+    MinValue: 256
+    MaxValue: 10240
+    Description: The API function's memory in MB. Lambda allots CPU in proportion.
+  SnapStart:
+    Type: String
+    Default: "false"
+    AllowedValues: ["true", "false"]
+    Description: Start the API function from a snapshot. AWS bills for keeping and restoring it.
+  RateLimit:
+    Type: Number
+    Default: 100
+    MinValue: 1
+    Description: Requests a second for each method of the stage, past which callers get 429.
+  BurstLimit:
+    Type: Number
+    Default: 200
+    MinValue: 1
+    Description: The burst that is allowed above RateLimit.
+  LogRetentionDays:
+    Type: Number
+    Default: 30
+    AllowedValues: [1, 3, 5, 7, 14, 30, 60, 90, 120, 150, 180, 365, 400, 545, 731, 1096, 1827, 3653]
+    Description: How long access logs and function logs are kept.
+  LatencyAlarmMs:
+    Type: Number
+    Default: 1500
+    MinValue: 1
+    Description: The p99 latency that sets off the alarm.
+  AlarmTopicArn:
+    Type: String
+    Default: ""
+    AllowedPattern: "^$|^arn:[a-z-]+:sns:.+$"
+    Description: An SNS topic to notify of alarms. Optional.
+  SetApiLoggingRole:
+    Type: String
+    Default: "true"
+    AllowedValues: ["true", "false"]
+    Description: API Gateway logs through one role for each account and region. Say false if yours has one already.
+
+Conditions:
+  IsProd: !Equals [!Ref Stage, prod]
+  UsesSnapStart: !Equals [!Ref SnapStart, "true"]
+  HasAlarmTopic: !Not [!Equals [!Ref AlarmTopicArn, ""]]
+  SetsApiLoggingRole: !Equals [!Ref SetApiLoggingRole, "true"]
+
+Globals:
+  Function:
+    Runtime: python3.13
+    Architectures: [!Ref Architecture]
+    # Lambda traces itself, with no SDK to import.
+    Tracing: Active
+    Environment:
+      Variables:
+        POWERTOOLS_SERVICE_NAME: !Ref AWS::StackName
+        # Empty means AWS. They are declared because `sam local invoke --env-vars` overrides nothing else.
+        AWS_ENDPOINT_URL_DYNAMODB: ""
+        AWS_ENDPOINT_URL_EVENTBRIDGE: ""
+
+Resources:
+  # Tables
+
+  KeysTable:
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: !If [IsProd, Retain, Delete]
+    UpdateReplacePolicy: !If [IsProd, Retain, Delete]
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      AttributeDefinitions:
+        - {AttributeName: pk, AttributeType: S}
+        - {AttributeName: sk, AttributeType: S}
+      KeySchema:
+        - {AttributeName: pk, KeyType: HASH}
+        - {AttributeName: sk, KeyType: RANGE}
+      PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
+      DeletionProtectionEnabled: !If [IsProd, true, false]
+
+  UsersTable:
+    Type: AWS::DynamoDB::Table
+    DeletionPolicy: !If [IsProd, Retain, Delete]
+    UpdateReplacePolicy: !If [IsProd, Retain, Delete]
+    Properties:
+      BillingMode: PAY_PER_REQUEST
+      AttributeDefinitions:
+        - {AttributeName: pk, AttributeType: S}
+        - {AttributeName: sk, AttributeType: S}
+        - {AttributeName: listPk, AttributeType: S}
+        - {AttributeName: referralPk, AttributeType: S}
+        - {AttributeName: listSk, AttributeType: S}
+      KeySchema:
+        - {AttributeName: pk, KeyType: HASH}
+        - {AttributeName: sk, KeyType: RANGE}
+      # Keys only, so that an update of a profile writes to neither index.
+      GlobalSecondaryIndexes:
+        - IndexName: listing
+          KeySchema:
+            - {AttributeName: listPk, KeyType: HASH}
+            - {AttributeName: listSk, KeyType: RANGE}
+          Projection: {ProjectionType: KEYS_ONLY}
+        - IndexName: referrals
+          KeySchema:
+            - {AttributeName: referralPk, KeyType: HASH}
+            - {AttributeName: listSk, KeyType: RANGE}
+          Projection: {ProjectionType: KEYS_ONLY}
+      StreamSpecification: {StreamViewType: NEW_AND_OLD_IMAGES}
+      TimeToLiveSpecification: {AttributeName: ttl, Enabled: true}
+      PointInTimeRecoverySpecification: {PointInTimeRecoveryEnabled: true}
+      DeletionProtectionEnabled: !If [IsProd, true, false]
+
+  # The API
+
+  Api:
+    Type: AWS::Serverless::Api
+    Properties:
+      Name: !Sub ${AWS::StackName}-api
+      StageName: !Ref Stage
+      # Without this SAM adds a second stage, called Stage, with no throttling and no log.
+      OpenApiVersion: "3.0.1"
+      EndpointConfiguration: {Type: REGIONAL}
+      # Otherwise API Gateway decodes every body as UTF-8, and replaces what is not.
+      BinaryMediaTypes: ["*/*"]
+      # The gateway's traces and execution logs record the URL, and a URL can hold an email.
+      TracingEnabled: false
+      MethodSettings:
+        - ResourcePath: "/*"
+          HttpMethod: "*"
+          ThrottlingRateLimit: !Ref RateLimit
+          ThrottlingBurstLimit: !Ref BurstLimit
+          LoggingLevel: "OFF"
+          DataTraceEnabled: false
+      AccessLogSetting:
+        DestinationArn: !Sub arn:${AWS::Partition}:logs:${AWS::Region}:${AWS::AccountId}:log-group:${AccessLogs}
+        # resourcePath is the route's pattern, not the path that was called.
+        Format: >-
+          {"request_id":"$context.requestId","time":"$context.requestTime","method":"$context.httpMethod",
+          "route":"$context.resourcePath","status":"$context.status","latency_ms":"$context.responseLatency",
+          "error":"$context.error.responseType"}
+      # Not read by anything. It makes the stage wait for the logging role, which DependsOn cannot do conditionally.
+      Variables:
+        loggingRole: !If [SetsApiLoggingRole, !Ref ApiAccount, existing]
+      GatewayResponses:
+        DEFAULT_4XX:
+          StatusCode: 400
+          ResponseParameters:
+            Headers: {X-Request-Id: context.requestId, Cache-Control: "'no-store'"}
+          ResponseTemplates:
+            application/json: '{"errors":[{"validation":"error","code":"[E4000]","message":"Bad Request / validation error","field":"request","detail":"API Gateway refused the request. Check its URL and headers."}]}'
+        MISSING_AUTHENTICATION_TOKEN:
+          StatusCode: 404
+          ResponseParameters:
+            Headers: {X-Request-Id: context.requestId, Cache-Control: "'no-store'"}
+          ResponseTemplates:
+            application/json: '{"errors":[{"validation":"error","code":"[E4040]","message":"Not Found"}]}'
+        RESOURCE_NOT_FOUND:
+          StatusCode: 404
+          ResponseParameters:
+            Headers: {X-Request-Id: context.requestId, Cache-Control: "'no-store'"}
+          ResponseTemplates:
+            application/json: '{"errors":[{"validation":"error","code":"[E4040]","message":"Not Found"}]}'
+        REQUEST_TOO_LARGE:
+          StatusCode: 413
+          ResponseParameters:
+            Headers: {X-Request-Id: context.requestId, Cache-Control: "'no-store'"}
+          ResponseTemplates:
+            application/json: '{"errors":[{"validation":"error","code":"[E4130]","message":"Payload Too Large"}]}'
+        THROTTLED:
+          StatusCode: 429
+          ResponseParameters:
+            Headers: {X-Request-Id: context.requestId, Cache-Control: "'no-store'", Retry-After: "'1'"}
+          ResponseTemplates:
+            application/json: '{"errors":[{"validation":"error","code":"[E4290]","message":"Too Many Requests"}]}'
+        DEFAULT_5XX:
+          StatusCode: 500
+          ResponseParameters:
+            Headers: {X-Request-Id: context.requestId, Cache-Control: "'no-store'"}
+          ResponseTemplates:
+            application/json: '{"errors":[{"validation":"error","code":"[E0000]","message":"Internal Server Error"}]}'
+        INTEGRATION_TIMEOUT:
+          StatusCode: 503
+          ResponseParameters:
+            Headers: {X-Request-Id: context.requestId, Cache-Control: "'no-store'", Retry-After: "'1'"}
+          ResponseTemplates:
+            application/json: '{"errors":[{"validation":"error","code":"[E5030]","message":"Service Unavailable"}]}'
+
+  ApiFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: makefile
+    Properties:
+      CodeUri: src/
+      Handler: handlers.api.lambda_handler
+      Role: !GetAtt ApiRole.Arn
+      MemorySize: !Ref MemorySize
+      Timeout: 15
+      LoggingConfig: {LogGroup: !Ref ApiLogs}
+      # SnapStart applies to published versions only. An old one is deleted, since its snapshot is billed.
+      AutoPublishAlias: live
+      AutoPublishAliasAllProperties: true
+      VersionDeletionPolicy: Delete
+      SnapStart:
+        ApplyOn: !If [UsesSnapStart, PublishedVersions, None]
+      Environment:
+        Variables:
+          KEYS_TABLE: !Ref KeysTable
+          USERS_TABLE: !Ref UsersTable
+          HISTORY_DAYS: !Ref HistoryDays
+      Events:
+        UpdateUser:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: PUT, Path: "/api/v1/apps/{appUuid}/users/{userUuidOrEmail}"}
+        GetUser:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: GET, Path: "/api/v1/apps/{appUuid}/users/{userUuidOrEmail}"}
+        DeleteUser:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: DELETE, Path: "/api/v1/apps/{appUuid}/users/{userUuidOrEmail}"}
+        ListUsers:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: GET, Path: "/api/v1/apps/{appUuid}/users"}
+        CreateUser:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: POST, Path: "/api/v1/apps/{appUuid}/users"}
+        SetUserStatus:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: PUT, Path: "/api/v1/apps/{appUuid}/users/{userUuidOrEmail}/status"}
+        TagUser:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: PUT, Path: "/api/v1/apps/{appUuid}/users/{userUuidOrEmail}/tags/{tagUuid}"}
+        UntagUser:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: DELETE, Path: "/api/v1/apps/{appUuid}/users/{userUuidOrEmail}/tags/{tagUuid}"}
+        SetMembership:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: PUT, Path: "/api/v1/apps/{appUuid}/users/{userUuidOrEmail}/tenants/{tenantUuid}"}
+        EndMembership:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: DELETE, Path: "/api/v1/apps/{appUuid}/users/{userUuidOrEmail}/tenants/{tenantUuid}"}
+        ListChanges:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: GET, Path: "/api/v1/apps/{appUuid}/users/{userUuidOrEmail}/changes"}
+        ListTags:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: GET, Path: "/api/v1/apps/{appUuid}/tags"}
+        CreateTag:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: POST, Path: "/api/v1/apps/{appUuid}/tags"}
+        GetTag:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: GET, Path: "/api/v1/apps/{appUuid}/tags/{tagUuid}"}
+        UpdateTag:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: PUT, Path: "/api/v1/apps/{appUuid}/tags/{tagUuid}"}
+        DeleteTag:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: DELETE, Path: "/api/v1/apps/{appUuid}/tags/{tagUuid}"}
+        ListTenants:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: GET, Path: "/api/v1/apps/{appUuid}/tenants"}
+        CreateTenant:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: POST, Path: "/api/v1/apps/{appUuid}/tenants"}
+        GetTenant:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: GET, Path: "/api/v1/apps/{appUuid}/tenants/{tenantUuid}"}
+        UpdateTenant:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: PUT, Path: "/api/v1/apps/{appUuid}/tenants/{tenantUuid}"}
+        DeleteTenant:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: DELETE, Path: "/api/v1/apps/{appUuid}/tenants/{tenantUuid}"}
+        CreateInvitation:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: POST, Path: "/api/v1/apps/{appUuid}/tenants/{tenantUuid}/invitations"}
+        ListCountries:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: GET, Path: "/api/v1/apps/{appUuid}/countries"}
+        ListAddressTypes:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: GET, Path: "/api/v1/apps/{appUuid}/address-types"}
+        # A wrong method reaches the function too, which answers 405 with Allow. Each event adds
+        # about 450 bytes to the function's resource policy, which holds 20 KB.
+        OtherUser:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: ANY, Path: "/api/v1/apps/{appUuid}/users/{userUuidOrEmail}"}
+        OtherUsers:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: ANY, Path: "/api/v1/apps/{appUuid}/users"}
+        OtherUserStatus:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: ANY, Path: "/api/v1/apps/{appUuid}/users/{userUuidOrEmail}/status"}
+        OtherUserTag:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: ANY, Path: "/api/v1/apps/{appUuid}/users/{userUuidOrEmail}/tags/{tagUuid}"}
+        OtherUserTenant:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: ANY, Path: "/api/v1/apps/{appUuid}/users/{userUuidOrEmail}/tenants/{tenantUuid}"}
+        OtherUserChanges:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: ANY, Path: "/api/v1/apps/{appUuid}/users/{userUuidOrEmail}/changes"}
+        OtherTags:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: ANY, Path: "/api/v1/apps/{appUuid}/tags"}
+        OtherTag:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: ANY, Path: "/api/v1/apps/{appUuid}/tags/{tagUuid}"}
+        OtherTenants:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: ANY, Path: "/api/v1/apps/{appUuid}/tenants"}
+        OtherTenant:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: ANY, Path: "/api/v1/apps/{appUuid}/tenants/{tenantUuid}"}
+        OtherTenantInvitations:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: ANY, Path: "/api/v1/apps/{appUuid}/tenants/{tenantUuid}/invitations"}
+        OtherCountries:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: ANY, Path: "/api/v1/apps/{appUuid}/countries"}
+        OtherAddressTypes:
+          Type: Api
+          Properties: {RestApiId: !Ref Api, Method: ANY, Path: "/api/v1/apps/{appUuid}/address-types"}
+
+  ApiRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - {Effect: Allow, Action: sts:AssumeRole, Principal: {Service: lambda.amazonaws.com}}
+      Policies:
+        - PolicyName: api
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [dynamodb:BatchGetItem]
+                Resource: [!GetAtt KeysTable.Arn]
+              # A transaction is authorised as the actions that it is made of.
+              - Effect: Allow
+                Action:
+                  - dynamodb:BatchGetItem
+                  - dynamodb:BatchWriteItem
+                  - dynamodb:ConditionCheckItem
+                  - dynamodb:DeleteItem
+                  - dynamodb:PutItem
+                  - dynamodb:Query
+                  - dynamodb:UpdateItem
+                Resource: [!GetAtt UsersTable.Arn]
+              - Effect: Allow
+                Action: [dynamodb:Query]
+                Resource:
+                  - !Sub ${UsersTable.Arn}/index/listing
+                  - !Sub ${UsersTable.Arn}/index/referrals
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: [!GetAtt ApiLogs.Arn]
+              # X-Ray has no resource-level permissions.
+              - Effect: Allow
+                Action: [xray:PutTelemetryRecords, xray:PutTraceSegments]
+                Resource: ["*"]
+
+  # Events
+
+  EventBus:
+    Type: AWS::Events::EventBus
+    Properties:
+      Name: !Ref AWS::StackName
+
+  EventsFunction:
+    Type: AWS::Serverless::Function
+    Metadata:
+      BuildMethod: makefile
+    Properties:
+      CodeUri: src/
+      Handler: handlers.stream.lambda_handler
+      Role: !GetAtt EventsRole.Arn
+      MemorySize: 512
+      # A batch is at most ten calls of at most three seconds.
+      Timeout: 45
+      LoggingConfig: {LogGroup: !Ref EventsLogs}
+      Environment:
+        Variables:
+          EVENT_BUS: !Ref EventBus
+      Events:
+        Changes:
+          Type: DynamoDB
+          Properties:
+            Stream: !GetAtt UsersTable.StreamArn
+            StartingPosition: TRIM_HORIZON
+            BatchSize: 100
+            FunctionResponseTypes: [ReportBatchItemFailures]
+            # Retry for 6 of the stream's 24 hours, which leaves time to recover what is then given up on.
+            MaximumRecordAgeInSeconds: 21600
+            DestinationConfig:
+              OnFailure: {Destination: !GetAtt FailedEvents.Arn}
+            FilterCriteria:
+              Filters:
+                - Pattern: '{"eventName":["INSERT"],"dynamodb":{"Keys":{"sk":{"S":[{"prefix":"CHANGE#"}]}}}}'
+                - Pattern: '{"eventName":["REMOVE"],"dynamodb":{"Keys":{"sk":{"S":["USER"]}}}}'
+
+  # Its messages say which stream records were given up on. They hold none of their content.
+  FailedEvents:
+    Type: AWS::SQS::Queue
+    DeletionPolicy: Delete
+    UpdateReplacePolicy: Delete
+    Properties:
+      MessageRetentionPeriod: 1209600
+      SqsManagedSseEnabled: true
+
+  EventsRole:
+    Type: AWS::IAM::Role
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - {Effect: Allow, Action: sts:AssumeRole, Principal: {Service: lambda.amazonaws.com}}
+      Policies:
+        - PolicyName: events
+          PolicyDocument:
+            Version: "2012-10-17"
+            Statement:
+              - Effect: Allow
+                Action: [dynamodb:DescribeStream, dynamodb:GetRecords, dynamodb:GetShardIterator]
+                Resource: [!GetAtt UsersTable.StreamArn]
+              - Effect: Allow
+                Action: [events:PutEvents]
+                Resource: [!GetAtt EventBus.Arn]
+              - Effect: Allow
+                Action: [sqs:SendMessage]
+                Resource: [!GetAtt FailedEvents.Arn]
+              - Effect: Allow
+                Action: [logs:CreateLogStream, logs:PutLogEvents]
+                Resource: [!GetAtt EventsLogs.Arn]
+              # These have no resource-level permissions.
+              - Effect: Allow
+                Action: [dynamodb:ListStreams, xray:PutTelemetryRecords, xray:PutTraceSegments]
+                Resource: ["*"]
+
+  # Logs
+
+  AccessLogs:
+    Type: AWS::Logs::LogGroup
+    DeletionPolicy: !If [IsProd, Retain, Delete]
+    UpdateReplacePolicy: !If [IsProd, Retain, Delete]
+    Properties:
+      RetentionInDays: !Ref LogRetentionDays
+
+  ApiLogs:
+    Type: AWS::Logs::LogGroup
+    DeletionPolicy: !If [IsProd, Retain, Delete]
+    UpdateReplacePolicy: !If [IsProd, Retain, Delete]
+    Properties:
+      RetentionInDays: !Ref LogRetentionDays
+
+  EventsLogs:
+    Type: AWS::Logs::LogGroup
+    DeletionPolicy: !If [IsProd, Retain, Delete]
+    UpdateReplacePolicy: !If [IsProd, Retain, Delete]
+    Properties:
+      RetentionInDays: !Ref LogRetentionDays
+
+  # These two are shared by every API of the account and region, so they outlive the stack.
+  ApiAccount:
+    Type: AWS::ApiGateway::Account
+    Condition: SetsApiLoggingRole
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      CloudWatchRoleArn: !GetAtt ApiLoggingRole.Arn
+
+  ApiLoggingRole:
+    Type: AWS::IAM::Role
+    Condition: SetsApiLoggingRole
+    DeletionPolicy: Retain
+    UpdateReplacePolicy: Retain
+    Properties:
+      AssumeRolePolicyDocument:
+        Version: "2012-10-17"
+        Statement:
+          - {Effect: Allow, Action: sts:AssumeRole, Principal: {Service: apigateway.amazonaws.com}}
+      ManagedPolicyArns:
+        - !Sub arn:${AWS::Partition}:iam::aws:policy/service-role/AmazonAPIGatewayPushToCloudWatchLogs
+
+  GatewayThrottles:
+    Type: AWS::Logs::MetricFilter
+    Properties:
+      LogGroupName: !Ref AccessLogs
+      FilterPattern: '{ $.status = "429" }'
+      MetricTransformations:
+        - {MetricNamespace: !Sub "userdir/${AWS::StackName}", MetricName: Throttled, MetricValue: "1"}
+
+  # Alarms
+
+  ServerErrorsAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The API answered with a 5xx.
+      Namespace: AWS/ApiGateway
+      MetricName: 5XXError
+      Dimensions:
+        - {Name: ApiName, Value: !Sub "${AWS::StackName}-api"}
+        - {Name: Stage, Value: !Ref Stage}
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], !Ref AWS::NoValue]
+
+  LatencyAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: The API's p99 latency has been high for 15 minutes.
+      Namespace: AWS/ApiGateway
+      MetricName: Latency
+      Dimensions:
+        - {Name: ApiName, Value: !Sub "${AWS::StackName}-api"}
+        - {Name: Stage, Value: !Ref Stage}
+      ExtendedStatistic: p99
+      Period: 300
+      EvaluationPeriods: 3
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: !Ref LatencyAlarmMs
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], !Ref AWS::NoValue]
+
+  GatewayThrottlesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Callers got 429. Raise RateLimit, or find the caller.
+      Namespace: !Sub userdir/${AWS::StackName}
+      MetricName: Throttled
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], !Ref AWS::NoValue]
+
+  FunctionThrottlesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Lambda throttled the API function. Raise the account's concurrency quota.
+      Namespace: AWS/Lambda
+      MetricName: Throttles
+      Dimensions:
+        - {Name: FunctionName, Value: !Ref ApiFunction}
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], !Ref AWS::NoValue]
+
+  KeyReadThrottlesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: DynamoDB throttled the key check. Spread the load over more keys.
+      Namespace: AWS/DynamoDB
+      MetricName: ReadThrottleEvents
+      Dimensions:
+        - {Name: TableName, Value: !Ref KeysTable}
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], !Ref AWS::NoValue]
+
+  UserReadThrottlesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: DynamoDB throttled reads of the users table.
+      Namespace: AWS/DynamoDB
+      MetricName: ReadThrottleEvents
+      Dimensions:
+        - {Name: TableName, Value: !Ref UsersTable}
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], !Ref AWS::NoValue]
+
+  UserWriteThrottlesAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: DynamoDB throttled writes to the users table.
+      Namespace: AWS/DynamoDB
+      MetricName: WriteThrottleEvents
+      Dimensions:
+        - {Name: TableName, Value: !Ref UsersTable}
+      Statistic: Sum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], !Ref AWS::NoValue]
+
+  EventsDelayedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Events are more than 10 minutes behind.
+      Namespace: AWS/Lambda
+      MetricName: IteratorAge
+      Dimensions:
+        - {Name: FunctionName, Value: !Ref EventsFunction}
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 600000
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], !Ref AWS::NoValue]
+
+  EventsFailedAlarm:
+    Type: AWS::CloudWatch::Alarm
+    Properties:
+      AlarmDescription: Stream records were given up on. Their events were not published.
+      Namespace: AWS/SQS
+      MetricName: ApproximateNumberOfMessagesVisible
+      Dimensions:
+        - {Name: QueueName, Value: !GetAtt FailedEvents.QueueName}
+      Statistic: Maximum
+      Period: 300
+      EvaluationPeriods: 1
+      ComparisonOperator: GreaterThanThreshold
+      Threshold: 0
+      TreatMissingData: notBreaching
+      AlarmActions: !If [HasAlarmTopic, [!Ref AlarmTopicArn], !Ref AWS::NoValue]
+
+Outputs:
+  ApiUrl:
+    Description: The base URL. The routes start at /api/v1.
+    Value: !Sub https://${Api}.execute-api.${AWS::Region}.${AWS::URLSuffix}/${Stage}
+  KeysTableName:
+    Value: !Ref KeysTable
+  UsersTableName:
+    Value: !Ref UsersTable
+  HistoryDays:
+    Value: !Ref HistoryDays
+  EventBusName:
+    Value: !Ref EventBus
+  FailedEventsQueueUrl:
+    Value: !Ref FailedEvents

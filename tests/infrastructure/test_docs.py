@@ -1,0 +1,39 @@
+"""The docs against the product."""
+
+import json
+import re
+
+import pytest
+
+from tests.support.commands import run, serving
+from tests.support.demo import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_the_walk_through_of_the_api_gives_the_statuses_that_it_states():
+    """Each curl in docs/api.md ends with a comment that says its status."""
+    script = "\n".join(re.findall(r"```sh\n(.*?)```", (ROOT / "docs/api.md").read_text(encoding="utf-8"), re.DOTALL))
+    stated = re.findall(r"# (\d{3})\b", script)
+    spy = 'curl() { command curl -w "%{stderr}%{http_code}\\n" "$@" 2>>"$STATUSES"; }\nSTATUSES=$(mktemp)\n'
+    with serving() as (url, _):
+        output = run(
+            "bash",
+            "-ec",
+            spy + script.replace("http://127.0.0.1:3000", url) + 'echo; echo $(cat "$STATUSES"); rm "$STATUSES"',
+        )
+    assert len(stated) > 10
+    assert output.splitlines()[-1].split() == stated
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere_and_json_examples_parse(page):
+    text = page.read_text(encoding="utf-8")
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / (path or page.name)
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall("^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+    for example in re.findall(r"```json\n(.*?)```", text, re.DOTALL):
+        assert json.loads(example)

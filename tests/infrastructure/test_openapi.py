@@ -1,0 +1,46 @@
+"""The OpenAPI document against the template, and against the running API."""
+
+import json
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+from cli.openapi import document
+from tests.support.commands import run, serving
+from tests.support.demo import APP, KEYS, ROOT, TAG, TENANT, USER
+from tests.support.template import declared_routes
+
+CHECKED_IN = json.loads((ROOT / "openapi.json").read_text(encoding="utf-8"))
+
+
+def test_the_checked_in_document_is_current():
+    assert document() == CHECKED_IN, "Run `make openapi`."
+
+
+def test_its_routes_are_the_templates_and_none_answers_422():
+    operations = {
+        (method.upper(), path): it for path, item in CHECKED_IN["paths"].items() for method, it in item.items()
+    }
+    assert operations.keys() == {route for route in declared_routes() if route[0] != "ANY"}
+    assert not any("422" in operation["responses"] for operation in operations.values())
+
+
+@pytest.mark.parametrize(("key_type", "methods"), [("read", "GET"), ("write", "PUT|POST"), ("write", "DELETE")])
+def test_schemathesis_finds_no_5xx_and_no_response_outside_the_document(shared_db, tmp_path, key_type, methods):
+    ids = {"appUuid": APP, "x-client-id": APP, "userUuidOrEmail": USER, "tagUuid": TAG, "tenantUuid": TENANT}
+    (tmp_path / "schemathesis.toml").write_text("[parameters]\n" + "".join(f'{k} = "{v}"\n' for k, v in ids.items()))
+    checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_headers_conformance"
+    with serving(environment=dict(os.environ)) as (url, _):
+        run(
+            *(Path(sys.executable).with_name("schemathesis"), "run", ROOT / "openapi.json", f"--url={url}"),
+            *(f"--header=x-api-key: {KEYS[key_type]}", f"--include-method-regex={methods}"),
+            *(f"--checks={checks},response_schema_conformance", "--phases=examples,fuzzing"),
+            *("--seed=1", "--max-examples=20", "--suppress-health-check=all", "--generation-database=none"),
+            *("--report=har", "--report-har-path=traffic.har"),
+            cwd=tmp_path,
+        )
+    # A run that never got past the key check would prove little.
+    entries = json.loads((tmp_path / "traffic.har").read_text())["log"]["entries"]
+    assert {200, 400} <= {entry["response"]["status"] for entry in entries}

@@ -1,0 +1,119 @@
+"""template.yaml against the code."""
+
+import json
+import re
+import tomllib
+
+import pytest
+
+from cli.local import tables
+from handlers.errors import KINDS
+from handlers.routes import ROUTES
+from handlers.routing import APP_PATH
+from tests.support.demo import EMAIL, INVITING_TENANT, ROOT, SECOND_USER, TAG, TENANT, USER, rival
+from tests.support.template import RESOURCES, TEMPLATE, declared_routes, properties
+from tests.support.wire import recorded
+
+PROTECTION = {"PointInTimeRecoverySpecification", "DeletionProtectionEnabled"}
+
+
+def test_the_local_tables_are_the_templates():
+    keys, users = (
+        {k: v for k, v in properties(name).items() if k not in PROTECTION} for name in ("KeysTable", "UsersTable")
+    )
+    assert keys == tables.KEYS_TABLE
+    assert users == tables.USERS_TABLE | {
+        "StreamSpecification": tables.USERS_STREAM,
+        "TimeToLiveSpecification": tables.USERS_TTL,
+    }
+
+
+@pytest.mark.parametrize("table", ["KeysTable", "UsersTable"])
+def test_a_table_can_be_restored_and_in_prod_is_never_deleted(table):
+    assert properties(table)["PointInTimeRecoverySpecification"] == {"PointInTimeRecoveryEnabled": True}
+    assert properties(table)["DeletionProtectionEnabled"] == {"Fn::If": ["IsProd", True, False]}
+    for policy in ("DeletionPolicy", "UpdateReplacePolicy"):
+        assert RESOURCES[table][policy] == {"Fn::If": ["IsProd", "Retain", "Delete"]}
+
+
+def test_every_route_is_declared_and_every_path_can_answer_405():
+    assert declared_routes() == {(method, route.path) for route in ROUTES for method in (route.method, "ANY")}
+
+
+def permissions_needed(call, db):
+    """(action, resource) pairs, with the resource as the template spells it."""
+    arns = {db.settings.keys_table: "KeysTable.Arn", db.settings.users_table: "UsersTable.Arn"}
+    request = call.request
+    if call.operation == "TransactWriteItems":
+        return {(f"{a}Item", arns[w["TableName"]]) for item in request["TransactItems"] for a, w in item.items()}
+    if "IndexName" in request:
+        return {(call.operation, f"${{{arns[request['TableName']]}}}/index/{request['IndexName']}")}
+    return {(call.operation, arns[name]) for name in request.get("RequestItems") or [request["TableName"]]}
+
+
+def permissions_granted(role, service):
+    (policy,) = properties(role)["Policies"]
+    assert "ManagedPolicyArns" not in properties(role)
+    return {
+        (
+            action.partition(":")[2],
+            resource if resource == "*" else resource.get("Fn::Sub") or ".".join(resource["Fn::GetAtt"]),
+        )
+        for statement in policy["PolicyDocument"]["Statement"]
+        for action in statement["Action"]
+        for resource in statement["Resource"]
+        if action.startswith(service)
+    }
+
+
+def test_the_api_may_do_exactly_what_it_does(api, db):
+    for n in range(10):  # More history than the erasing transaction takes.
+        rival(db, nickname=str(n))
+    with recorded(db.client) as calls:
+        api.get("/users?referralCode=x")
+        api.put(f"/users/{USER}/tenants/{INVITING_TENANT}", {"role": "user"})
+        api.update({}, query=f"language=en&invitationTenantUuid={INVITING_TENANT}")
+        for route in sorted(ROUTES, key=lambda route: (route.method == "DELETE", -len(route.path))):
+            ref = SECOND_USER if route.method == "PUT" else EMAIL
+            path = route.path.removeprefix(APP_PATH).format(userUuidOrEmail=ref, tagUuid=TAG, tenantUuid=TENANT)
+            assert api.call(route.method, path + "?language=en", route.example).status == route.status
+    needed = set().union(*(permissions_needed(call, db) for call in calls))
+    assert needed == permissions_granted("ApiRole", "dynamodb")
+    assert {action for action, resource in needed if "KeysTable" in resource} == {"BatchGetItem"}
+
+
+def test_the_events_function_can_reach_only_the_stream_and_the_bus():
+    assert {resource for _, resource in permissions_granted("EventsRole", "dynamodb")} == {"UsersTable.StreamArn", "*"}
+    assert ("ListStreams", "*") in permissions_granted("EventsRole", "dynamodb")
+    assert permissions_granted("EventsRole", "events") == {("PutEvents", "EventBus.Arn")}
+
+
+def test_the_gateway_answers_in_our_envelope():
+    responses = properties("Api")["GatewayResponses"]
+    assert responses.keys() >= {"DEFAULT_4XX", "DEFAULT_5XX", "THROTTLED", "MISSING_AUTHENTICATION_TOKEN"}
+    for response in responses.values():
+        (error,) = json.loads(response["ResponseTemplates"]["application/json"])["errors"]
+        assert (response["StatusCode"], error["code"], error["message"]) in KINDS.values()
+
+
+def test_the_gateway_records_no_path():
+    api = properties("Api")
+    logged = set(re.findall(r"\$context\.([\w.]+)", api["AccessLogSetting"]["Format"]))
+    assert logged <= {
+        "requestId",
+        "requestTime",
+        "httpMethod",
+        "resourcePath",
+        "status",
+        "responseLatency",
+        "error.responseType",
+    }
+    assert "\n" not in api["AccessLogSetting"]["Format"]
+    assert (api["TracingEnabled"], api["MethodSettings"][0]["LoggingLevel"]) == (False, "OFF")
+
+
+def test_the_env_file_sets_only_variables_that_the_template_declares():
+    holders = (TEMPLATE["Globals"]["Function"], properties("ApiFunction"), properties("EventsFunction"))
+    declared = {name for holder in holders for name in holder["Environment"]["Variables"]}
+    path = tomllib.loads((ROOT / "samconfig.toml").read_text())["default"]["local_invoke"]["parameters"]["env_vars"]
+    assert json.loads((ROOT / path).read_text())["Parameters"].keys() <= declared

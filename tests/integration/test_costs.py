@@ -1,0 +1,67 @@
+"""How many calls a request makes, and which items it writes."""
+
+import pytest
+
+from tests.support.demo import ADDRESS, EMAIL, INVITING_TENANT, PAGE, SECOND_EMAIL, SECOND_USER, USER, address
+from tests.support.wire import recorded
+
+READ, QUERY, WRITE = "BatchGetItem", "Query", "TransactWriteItems"
+ENTRY = ("Put", "CHANGE#000000000002")
+
+
+def calls_of(db, request):
+    with recorded(db.client) as calls:
+        assert request().status == 200
+    return calls
+
+
+@pytest.mark.parametrize(
+    ("ref", "addresses", "expected"),
+    [
+        (SECOND_USER, 0, [READ, WRITE]),
+        *((SECOND_USER, count, [READ, READ, WRITE]) for count in (4, 40)),
+        *((SECOND_EMAIL, count, [READ, QUERY, WRITE]) for count in (0, 4, 40)),
+        (USER, 40, [READ, READ, WRITE]),
+        (EMAIL, 40, [READ, QUERY, READ, WRITE]),
+    ],
+)
+def test_an_update_makes_three_calls_and_four_by_email_with_tags_or_tenants(api, db, ref, addresses, expected):
+    api.update({"addresses": [address(str(n)) for n in range(addresses)]}, ref)
+    assert [call.operation for call in calls_of(db, lambda: api.update({"nickname": "x"}, ref))] == expected
+
+
+def test_an_invitation_adds_no_call(api, db):
+    assert len(calls_of(db, lambda: api.update({}, query=f"language=en&invitationTenantUuid={INVITING_TENANT}"))) == 4
+
+
+@pytest.mark.parametrize(
+    ("body", "expected"),
+    [
+        ({"nickname": "x"}, [("Put", "USER"), ENTRY]),
+        ({"email": EMAIL.upper()}, [("Put", "USER"), ENTRY]),
+        ({"email": "new@example.com"}, [("Put", "USER"), ("Put", "EMAIL"), ("Delete", "EMAIL"), ENTRY]),
+        (PAGE["request"], [("Put", "USER"), ("Put", f"USER#ADDRESS#{ADDRESS}"), ENTRY]),
+        ({"nickname": "jane"}, []),
+    ],
+)
+def test_only_what_changed_is_written(api, db, body, expected):
+    assert [write for call in calls_of(db, lambda: api.update(body)) for write in call.writes] == expected
+
+
+def test_reordering_addresses_writes_none_of_them(api, db):
+    api.update({"addresses": [address("a"), address("b")]})
+    calls = calls_of(db, lambda: api.update({"addresses": [address("b"), address("a")]}))
+    assert [key for _, key in calls[-1].writes] == ["USER", "CHANGE#000000000003"]
+
+
+def test_an_update_leaves_the_index_keys_alone(api, tables):
+    before = tables.user(USER)
+    api.update(PAGE["request"] | {"email": "new@example.com"})
+    for name in ("listPk", "listSk", "referralPk"):
+        assert tables.user(USER)[name] == before[name]
+
+
+def test_every_read_is_consistent_and_none_touches_the_history(api, db):
+    for call in calls_of(db, lambda: api.update({"nickname": "x"}))[:-1]:
+        assert all(part["ConsistentRead"] for part in call.request.get("RequestItems", {"": call.request}).values())
+        assert "CHANGE" not in str(call.reply)

@@ -1,0 +1,132 @@
+"""Calling the API through `lambda_handler`, and looking at the tables behind its back."""
+
+import json
+from contextlib import contextmanager
+from dataclasses import dataclass
+from types import SimpleNamespace
+
+from cli.local.invocation import proxy_event
+from handlers.api import lambda_handler
+from storage.items import decode
+from tests.support.demo import APP, EMAIL, KEYS
+
+CONTEXT = SimpleNamespace(get_remaining_time_in_millis=lambda: 15_000)
+
+
+@dataclass
+class Answer:
+    status: int
+    headers: dict
+    text: str
+
+    @classmethod
+    def of(cls, response):
+        headers = {name: value for name, (value,) in response["multiValueHeaders"].items()}
+        return cls(response["statusCode"], headers, response["body"])
+
+    @property
+    def json(self):
+        return json.loads(self.text)
+
+    @property
+    def items(self):
+        assert self.status in (200, 201), self.text
+        return self.json["items"]
+
+    @property
+    def item(self):
+        (item,) = self.items
+        return item
+
+    @property
+    def code(self):
+        return self.status, self.json["errors"][0]["code"]
+
+    @property
+    def problems(self):
+        """A 400's details by field."""
+        assert self.code == (400, "[E4000]"), self.text
+        return {error["field"]: error["detail"] for error in self.json["errors"]}
+
+
+def send(event, context=CONTEXT):
+    return Answer.of(lambda_handler(event, context))
+
+
+@dataclass
+class Api:
+    app: str = APP
+    keys: dict | None = None
+
+    def headers(self, method, changes=None):
+        """A header that `changes` sets to `None` is left out."""
+        key_type = "read" if method == "GET" else "write"
+        headers = {
+            "x-api-key": (self.keys or KEYS)[key_type],
+            "x-api-key-type": key_type,
+            "x-client-id": self.app,
+            "Content-Type": "application/json",
+        }
+        return {name: value for name, value in (headers | (changes or {})).items() if value is not None}
+
+    def event(self, method, path, body=None, headers=None):
+        data = body if isinstance(body, bytes) else b"" if body is None else json.dumps(body).encode()
+        return proxy_event(method, f"/api/v1/apps/{self.app}{path}", self.headers(method, headers).items(), data)
+
+    def call(self, method, path, body=None, headers=None):
+        return send(self.event(method, path, body, headers))
+
+    def get(self, *request, **options):
+        return self.call("GET", *request, **options)
+
+    def put(self, *request, **options):
+        return self.call("PUT", *request, **options)
+
+    def post(self, *request, **options):
+        return self.call("POST", *request, **options)
+
+    def delete(self, *request, **options):
+        return self.call("DELETE", *request, **options)
+
+    def update(self, body, ref=EMAIL, headers=None, query="language=en"):
+        return self.put(f"/users/{ref}?{query}", body, headers)
+
+    def user(self, ref=EMAIL):
+        return self.get(f"/users/{ref}").item
+
+    def walk(self, path):
+        """The items of every page, by cursor."""
+        items, cursor = [], ""
+        while cursor is not None:
+            page = self.get(f"{path}{'&' if '?' in path else '?'}cursor={cursor}")
+            items += page.items
+            cursor = page.json["nextCursor"]
+        return items
+
+
+class Tables:
+    def __init__(self, db):
+        self.db = db
+
+    def raw(self, table):
+        pages = self.db.client.get_paginator("scan").paginate(TableName=table)
+        items = [item for page in pages for item in page["Items"]]
+        return sorted(items, key=lambda item: (item["pk"]["S"], item["sk"]["S"]))
+
+    def dump(self):
+        return {"keys": self.raw(self.db.settings.keys_table), "users": self.raw(self.db.settings.users_table)}
+
+    def items(self, pk="", sk=""):
+        """The users table's items whose partition key contains `pk` and whose sort key starts with `sk`."""
+        items = map(decode, self.raw(self.db.settings.users_table))
+        return [item for item in items if pk in item["pk"] and item["sk"].startswith(sk)]
+
+    def user(self, uuid):
+        (item,) = (item for item in self.items(uuid) if item["sk"] == "USER")
+        return item
+
+    @contextmanager
+    def unchanged(self):
+        before = self.dump()
+        yield
+        assert self.dump() == before

@@ -1,0 +1,62 @@
+"""The ids and keys of the demo data, and the published example."""
+
+import copy
+import json
+from dataclasses import replace
+from pathlib import Path
+
+from domain.history import Actor
+from domain.model import parse
+from domain.updates import UserPatch, updated
+from domain.users import UserRef
+from storage.apps import AppStore
+from storage.users import UserStore
+
+ROOT = Path(__file__).parents[2]
+PAGE = json.loads((ROOT / "tests/data/userdocks-page.json").read_text())
+
+ONES = "11111111-1111-1111-1111-111111111111"
+APP, USER, TAG, TENANT, ADDRESS = (f"{kind}_{ONES}" for kind in ("app", "user", "tag", "tenant", "addr"))
+EMAIL = "user@example.com"
+SECOND_USER = "user_22222222-2222-2222-2222-222222222222"
+SECOND_EMAIL = "second+shop@example.com"
+INVITING_TENANT = "tenant_22222222-2222-2222-2222-222222222222"
+KEYS = {"write": "demo-write-key-for-local-use-only", "read": "demo-read-key-for-local-use-only"}
+DISABLED_APP = "app_33333333-3333-3333-3333-333333333333"
+DISABLED_KEY = "demo-write-key-of-the-disabled-app"
+
+EVENTS = sorted((ROOT / "events").glob("*.json"))
+
+
+def address(name="home", **fields):
+    return {"name": name, "addressLineOne": "High St 1", "locality": "Ely", "country": "GB", "type": "private"} | fields
+
+
+def rival(db, ref=USER, **body):
+    """Another writer's update. It goes around the handler, which is in the middle of a request."""
+    app = AppStore(db).get(APP)
+    patch = parse(UserPatch, body, app)
+    store = UserStore(db, APP, Actor("rival", command="rival"))
+    store.modify(UserRef(ref), lambda view, now: replace(view, user=updated(view.user, patch, app, now)))
+
+
+def assert_is_the_pages_response(body):
+    expected = copy.deepcopy(PAGE["response"])
+    (user,), (got,) = expected["items"], body["items"]
+    assert got["updatedAt"] > user["updatedAt"]
+    user["updatedAt"] = user["addresses"][0]["updatedAt"] = got["updatedAt"]
+    assert body == expected
+
+
+def assert_answers_as_named(event_file, response):
+    """`error-404-….json` must give 404, a stream event no failures, and any other file 200."""
+    if event_file.name.startswith("stream"):
+        assert response == {"batchItemFailures": []}
+        return
+    status = int(event_file.name.split("-")[1]) if event_file.name.startswith("error") else 200
+    assert response["statusCode"] == status
+    body = json.loads(response["body"])
+    if status != 200:
+        assert body["errors"][0]["code"] == ("[E4011]" if "key-type" in event_file.name else f"[E{status}0]")
+    elif event_file.name == "update-user.json":
+        assert_is_the_pages_response(body)
