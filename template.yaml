@@ -1,6 +1,5 @@
 AWSTemplateFormatVersion: "2010-09-09"
-# LanguageExtensions lets a deletion policy depend on the stage. It also fills in parameters before
-# SAM decides whether a function needs a new version, so a changed parameter reaches the live alias.
+# LanguageExtensions lets a deletion policy depend on the stage.
 Transform:
   - AWS::LanguageExtensions
   - AWS::Serverless-2016-10-31
@@ -224,6 +223,8 @@ Resources:
       AutoPublishAlias: live
       AutoPublishAliasAllProperties: true
       VersionDeletionPolicy: Delete
+      # SAM does not notice a changed parameter, but a changed description replaces the version.
+      VersionDescription: !Sub ${Architecture}, ${MemorySize} MB, ${HistoryDays} days of history, SnapStart ${SnapStart}
       SnapStart:
         ApplyOn: !If [UsesSnapStart, PublishedVersions, None]
       Environment:

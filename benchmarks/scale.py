@@ -19,7 +19,8 @@ SIZES = (2_000, 20_000)
 UPDATES = 300
 # The command, reporting its own peak: what the kernel tells a parent includes the parent's memory at the fork.
 _COMMAND = """import atexit, pathlib, sys
-atexit.register(lambda: print(pathlib.Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0], file=sys.stderr))
+status = pathlib.Path("/proc/self/status")
+atexit.register(lambda: print(status.read_text().split("VmHWM:")[1].split()[0], file=sys.stderr))
 from cli.main import main
 main()"""
 

@@ -18,7 +18,7 @@ from tests.support.client import Api, Tables, send
 from tests.support.demo import ROOT, SECOND_EMAIL, USER, address
 from tests.support.wire import recorded
 
-COLD_STARTS = 21
+COLD_STARTS = 41
 WARM_UP = 20
 WARM_REQUESTS = 300
 EVENT = json.loads((ROOT / "events/update-user.json").read_text())

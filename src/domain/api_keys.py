@@ -2,9 +2,8 @@
 
 import re
 import secrets
-from dataclasses import dataclass
 from hashlib import sha256
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from domain.apps import App
 from domain.errors import AppDisabled, Unauthorized, WrongKeyType, invalid
@@ -33,8 +32,7 @@ class ApiKey(Model):
         return "expired" if self.expires_at and self.expires_at <= now else "active"
 
 
-@dataclass(frozen=True)
-class Caller:
+class Caller(NamedTuple):
     """A stored key and the app that it belongs to."""
 
     key: ApiKey

@@ -1,15 +1,14 @@
 """The ways in which a request can be refused."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from domain.messages import explain
 
 MAX_PROBLEMS = 20
 
 
-@dataclass(frozen=True)
-class Problem:
+class Problem(NamedTuple):
     """One thing wrong with some input. `code` is a key of `domain.messages`."""
 
     field: str

@@ -1,8 +1,7 @@
 """What changed between two versions of a user, and who changed it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field
 
@@ -13,8 +12,7 @@ from domain.users import User
 DEFAULT_HISTORY_DAYS = 90
 
 
-@dataclass(frozen=True)
-class Actor:
+class Actor(NamedTuple):
     """Who makes a change: an API key or a command."""
 
     request_id: str

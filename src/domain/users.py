@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from pydantic import StrictBool
 
@@ -119,8 +119,7 @@ class UserView:
         return item
 
 
-@dataclass(frozen=True)
-class UserRef:
+class UserRef(NamedTuple):
     """How a caller names a user: by id or, with an `@`, by email."""
 
     value: str

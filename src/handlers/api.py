@@ -1,6 +1,5 @@
 """The API function: API Gateway REST proxy events in, envelopes out."""
 
-import os
 import time
 from typing import Any
 
@@ -8,6 +7,7 @@ from aws_lambda_powertools.event_handler import APIGatewayRestResolver
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
 from domain.errors import NotFound
+from handlers import startup
 from handlers.errors import MethodNotAllowed, error_reply
 from handlers.request import Request
 from handlers.responses import Reply
@@ -71,6 +71,4 @@ def lambda_handler(event: dict[str, Any], context: LambdaContext) -> dict[str, A
     return response
 
 
-if "AWS_LAMBDA_INITIALIZATION_TYPE" in os.environ:
-    # On Lambda, build the client during initialisation, which SnapStart keeps. It opens no connection yet.
-    lambda_client("dynamodb")
+startup.finish(lambda: lambda_client("dynamodb"))

@@ -1,8 +1,7 @@
 """An API Gateway REST proxy event, with its optional and doubled parts evened out."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 from urllib.parse import quote
 
 from domain.messages import choose_language
@@ -11,8 +10,7 @@ from domain.text import is_id, new_id
 API_ROOT = "/api/v1/apps/"
 
 
-@dataclass(frozen=True)
-class Request:
+class Request(NamedTuple):
     id: str
     method: str
     # Percent-encoded throughout, and starting at `API_ROOT` if it can.

@@ -6,7 +6,7 @@ A route cannot be declared without the key check, since `Route.serve` is its onl
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 from urllib.parse import unquote
 
 from domain import times
@@ -35,8 +35,7 @@ PATH_VARIABLES: dict[str, tuple[str, Callable[[str], object]]] = {
 }
 
 
-@dataclass(frozen=True)
-class Call:
+class Call(NamedTuple):
     """A request that has passed the key check."""
 
     request: Request

@@ -9,6 +9,7 @@ from aws_lambda_powertools.utilities.batch.types import PartialItemFailureRespon
 from aws_lambda_powertools.utilities.data_classes.dynamo_db_stream_event import DynamoDBRecord
 from aws_lambda_powertools.utilities.typing import LambdaContext
 
+from handlers import startup
 from handlers.telemetry import count, describe, logger
 from storage.clients import lambda_client
 from storage.events import PUT_EVENTS_SIZE, UserEvent, event_of, publish
@@ -61,3 +62,6 @@ def lambda_handler(event: dict[str, Any], context: LambdaContext) -> PartialItem
             raise NotPublished
 
     return process_partial_response(event, confirm, processor, context)
+
+
+startup.finish(lambda: lambda_client("events"))

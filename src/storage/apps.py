@@ -5,7 +5,7 @@ item's throughput spreads its load by using more keys. Every write here keeps th
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 from uuid import uuid4
 
 from domain import times
@@ -17,8 +17,7 @@ from storage.database import Database
 from storage.items import ABSENT, put
 
 
-@dataclass(frozen=True)
-class _Registration:
+class _Registration(NamedTuple):
     app: App
     keys: dict[str, ApiKey]
 
@@ -50,7 +49,7 @@ class AppStore:
         return self._modify(app.uuid, lambda stored: stored, if_missing=app).app
 
     def modify(self, app_uuid: str, change: Callable[[App], App]) -> App:
-        return self._modify(app_uuid, lambda stored: replace(stored, app=change(stored.app))).app
+        return self._modify(app_uuid, lambda stored: stored._replace(app=change(stored.app))).app
 
     def add_key(self, app_uuid: str, key: ApiKey) -> ApiKey:
         """Store `key` unless the app has its secret already. Returns the stored key: a revoked one stays revoked."""
@@ -59,7 +58,7 @@ class AppStore:
             keys, now = {key.digest: key} | stored.keys, times.now()
             if sum(known.status(now) == "active" for known in keys.values()) > MAX_LIVE_KEYS:
                 raise invalid("too_many", "keys", most=MAX_LIVE_KEYS)
-            return replace(stored, keys=keys)
+            return stored._replace(keys=keys)
 
         return self._modify(app_uuid, change).keys[key.digest]
 
@@ -68,7 +67,7 @@ class AppStore:
         if key is None:
             raise NotFound
         revoked = key.model_copy(update={"revoked_at": key.revoked_at or times.now()})
-        self._modify(app_uuid, lambda stored: replace(stored, keys=stored.keys | {key.digest: revoked}))
+        self._modify(app_uuid, lambda stored: stored._replace(keys=stored.keys | {key.digest: revoked}))
         return revoked
 
     def _modify(

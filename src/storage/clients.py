@@ -1,9 +1,8 @@
 """boto3 clients, and the settings that say which tables to use."""
 
 import os
-from dataclasses import dataclass
 from functools import cache
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import boto3
 from botocore.config import Config
@@ -15,8 +14,7 @@ READ_SECONDS = 2
 LONGEST_CALL_SECONDS = CONNECT_SECONDS + READ_SECONDS
 
 
-@dataclass(frozen=True)
-class Settings:
+class Settings(NamedTuple):
     keys_table: str
     users_table: str
     history_days: int = DEFAULT_HISTORY_DAYS

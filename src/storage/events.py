@@ -2,9 +2,8 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from botocore.exceptions import BotoCoreError, ClientError
 
@@ -17,8 +16,7 @@ SOURCE = "userdir"
 PUT_EVENTS_SIZE = 10
 
 
-@dataclass(frozen=True)
-class UserEvent:
+class UserEvent(NamedTuple):
     type: str
     detail: Json
 

@@ -4,8 +4,7 @@ boto3's own converter turns every number into a `Decimal`; we store only integer
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from storage.layout import Key
 
@@ -57,8 +56,7 @@ def key_attributes(key: Key) -> Item:
     return {"pk": {"S": key.pk}, "sk": {"S": key.sk}}
 
 
-@dataclass(frozen=True)
-class Write:
+class Write(NamedTuple):
     action: Literal["Put", "Delete", "Update", "ConditionCheck"]
     key: Key
     request: Item

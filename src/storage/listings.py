@@ -1,8 +1,7 @@
 """Listing and counting a collection, at a cost that does not grow with it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from domain.model import Json
 from storage import layout
@@ -15,8 +14,7 @@ from storage.retries import random
 COUNTER_SHARDS = 64
 
 
-@dataclass(frozen=True)
-class Window:
+class Window(NamedTuple):
     """Which part of a list is wanted: `limit` items, after a position or after skipping some."""
 
     limit: int
@@ -24,8 +22,7 @@ class Window:
     skip: int = 0
 
 
-@dataclass(frozen=True)
-class Page:
+class Page(NamedTuple):
     total: int
     # Each item with its position. They are loaded as the reader goes on, so stopping early saves the rest.
     items: Iterator[tuple[str, Json]]

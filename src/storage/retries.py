@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from random import SystemRandom
+from typing import NamedTuple
 
 # Kernel randomness: copies of one SnapStart snapshot must not back off in step.
 random = SystemRandom()
@@ -13,8 +14,7 @@ class Unavailable(Exception):
     """DynamoDB kept failing, or other writers kept winning, until the tries or the time ran out."""
 
 
-@dataclass(frozen=True)
-class Backoff:
+class Backoff(NamedTuple):
     tries: int
     first_wait: float
     longest_wait: float

@@ -6,8 +6,8 @@ is made again.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from hashlib import blake2b
+from typing import NamedTuple
 
 from domain.addresses import Address
 from domain.errors import NotFound
@@ -22,8 +22,7 @@ from storage.listings import Page, Window
 _EXPORT_PAGE = 2000
 
 
-@dataclass(frozen=True)
-class Also:
+class Also(NamedTuple):
     """What a change needs to see besides the user's own parts. It is read in the same call as they are."""
 
     tag: str | None = None
@@ -34,8 +33,7 @@ class Also:
 NOTHING_ELSE = Also()
 
 
-@dataclass(frozen=True)
-class Stored:
+class Stored(NamedTuple):
     """A user as it was read, and the item that a write must still find in place."""
 
     view: UserView

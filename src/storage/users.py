@@ -1,7 +1,7 @@
 """Changing users: each change is one transaction on top of whatever the latest writer left."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 from uuid import uuid4
 
 from domain import times
@@ -15,8 +15,7 @@ from storage.user_items import still_as_read, user_writes
 from storage.user_reads import NOTHING_ELSE, Also, Stored, UserReader
 
 
-@dataclass(frozen=True)
-class Saved:
+class Saved(NamedTuple):
     view: UserView
     changed: bool
 

@@ -61,6 +61,11 @@ def capacity_units(calls):
     """(read, write) units, of calls that were recorded with `capacity`."""
     units = {False: 0.0, True: 0.0}
     for call in calls:
+        if call.operation == "BatchGetItem":
+            # MiniStack reports nothing for a batch. DynamoDB charges a unit for each key, found or not, up to 4 KB.
+            assert all(len(str(item)) < 4096 for items in call.reply["Responses"].values() for item in items)
+            units[False] += sum(len(part["Keys"]) for part in call.request["RequestItems"].values())
+            continue
         consumed = call.reply["ConsumedCapacity"]
         for table in consumed if isinstance(consumed, list) else [consumed]:
             units["Write" in call.operation] += table["CapacityUnits"]
