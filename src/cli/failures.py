@@ -7,7 +7,7 @@ from storage.items import NewerFormat
 from storage.retries import Unavailable
 
 FAILED = 1
-SOME_ROWS_REJECTED = 3
+SOME_LEFT_OUT = 3
 
 
 class Failure(Exception):

@@ -45,7 +45,7 @@ KINDS: dict[type[Exception], ErrorKind] = {
 
 def error_reply(error: Exception, language: str) -> Reply:
     """An exception's own text is never sent."""
-    kind = KINDS.get(type(error), KINDS[Exception])
+    kind = next(KINDS[base] for base in type(error).__mro__ if base in KINDS)
     entries, headers = [kind.entry()], {}
     if isinstance(error, errors.Invalid):
         entries = [kind.entry() | {"field": p.field or "body", "detail": p.detail(language)} for p in error.problems]

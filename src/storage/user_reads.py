@@ -5,7 +5,8 @@ addresses. So the user item lists a fingerprint of each address, and a read that
 is made again.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from hashlib import blake2b
 from typing import NamedTuple
 
@@ -18,8 +19,14 @@ from storage.database import BATCH_GET_SIZE, Database, chunks
 from storage.items import Item
 from storage.layout import Key
 from storage.listings import Page, Window
+from storage.retries import Unavailable
 
 _EXPORT_PAGE = 2000
+_READS_OF_A_TORN_USER = 12
+
+
+class Torn(Unavailable):
+    """One version of a user never adds up. A table restored from a backup can hold half of a transaction."""
 
 
 class Also(NamedTuple):
@@ -66,6 +73,7 @@ class UserReader:
         return stored.view
 
     def find(self, ref: UserRef, also: Also = NOTHING_ELSE) -> Stored | None:
+        mismatches: Counter[str] = Counter()
         races = self._db.races()
         while True:
             next(races)
@@ -83,6 +91,9 @@ class UserReader:
             view = self._assembled(item, parts, also)
             if view and ref.names(view.user) and not self._spent_meanwhile(view, item, also):
                 return Stored(view, item)
+            mismatches[item["writeId"]] += view is None
+            if mismatches[item["writeId"]] == _READS_OF_A_TORN_USER:
+                raise Torn(f"the addresses of {item['uuid']} are not the ones that the user lists")
 
     def _spent_meanwhile(self, view: UserView, item: Item, also: Also) -> bool:
         """An invitation is read after its user. If a twin request accepted it in between, we would see neither."""
@@ -105,23 +116,27 @@ class UserReader:
     def count(self) -> int:
         return listings.total(self._db, layout.everyone(self._app_uuid, layout.USER))
 
-    def everyone(self) -> Iterator[UserView]:
+    def everyone(self, leave_out: Callable[[Torn], None]) -> Iterator[UserView]:
         """Oldest first, in constant memory."""
         entries = listings.members(self._db, layout.everyone(self._app_uuid, layout.USER), Limit=_EXPORT_PAGE)
         for keys in chunks((key for _, key in entries), BATCH_GET_SIZE):
-            yield from (view for _, view in self._load(keys))
+            yield from (view for _, view in self._load(keys, leave_out))
 
-    def _load(self, keys: list[Key]) -> Iterator[tuple[Key, UserView]]:
+    def _load(self, keys: list[Key], leave_out: Callable[[Torn], None] | None = None) -> Iterator[tuple[Key, UserView]]:
         """The users that still exist, in order, their parts read in shared batches."""
         items = self._db.get_many(keys)
         parts: dict[Key, Item] = {}
         for run, wanted in self._runs((key, items[key]) for key in keys if key in items):
             parts |= self._db.get_many(key for key in wanted if key not in parts)
             for key in run:
-                if view := self._assembled(items[key], parts, NOTHING_ELSE):
-                    yield key, view
-                elif stored := self.find(UserRef(items[key]["uuid"])):
-                    yield key, stored.view
+                try:
+                    yield key, self._assembled(items[key], parts, NOTHING_ELSE) or self.get(UserRef(items[key]["uuid"]))
+                except NotFound:
+                    continue  # Erased since the batch was read.
+                except Torn as error:
+                    if leave_out is None:
+                        raise
+                    leave_out(error)
 
     def _runs(self, items: Iterable[tuple[Key, Item]]) -> Iterator[tuple[list[Key], set[Key]]]:
         """Split users into runs whose parts fill a few batches, so that a page that is cut short reads little more."""

@@ -11,9 +11,10 @@ import time
 import pytest
 
 from cli.transfer import json_rows
+from storage import layout
 from tests.support import ministack
 from tests.support.commands import USERDIR
-from tests.support.demo import APP, EMAIL, PAGE, ROOT, SECOND_EMAIL, USER, address
+from tests.support.demo import ADDRESS, APP, EMAIL, PAGE, ROOT, SECOND_EMAIL, USER, address
 from tests.support.history import assert_history_replays
 
 SAMPLES = ROOT / "examples/import"
@@ -225,6 +226,14 @@ def test_no_cell_of_a_csv_export_is_a_formula(api, userdir):
     for delimiter in ",;":
         cells = [cell for row in csv.reader(io.StringIO(text), delimiter=delimiter) for cell in row]
         assert not [cell for cell in cells if cell.startswith(tuple("=+-@"))]
+
+
+def test_a_user_that_a_restore_has_torn_is_named_and_the_others_are_exported(api, db, userdir, clock):
+    db.delete_many([layout.address(layout.user(APP, USER), ADDRESS)])
+    done = userdir("users", "export", "--app", APP)
+    assert (done.status, done.json["email"]) == (3, SECOND_EMAIL)
+    assert USER in done.err
+    assert api.get(f"/users/{USER}").status == 503
 
 
 def test_a_failed_export_leaves_the_old_file(db, userdir, tmp_path, monkeypatch):

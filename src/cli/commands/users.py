@@ -2,6 +2,7 @@
 
 import json
 import sys
+from contextlib import nullcontext
 from dataclasses import asdict
 from itertools import islice
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Annotated, Literal
 import typer
 
 from cli.commands.options import AppOption, AsJson, targeted
-from cli.failures import SOME_ROWS_REJECTED, Failure
+from cli.failures import SOME_LEFT_OUT, Failure
 from cli.output import note, print_json, show
 from cli.target import Target, find_app
 from cli.transfer import exports
@@ -20,7 +21,7 @@ from domain.errors import NotFound
 from domain.users import UserRef
 from storage.history import History
 from storage.retries import BULK_FAULTS
-from storage.user_reads import UserReader
+from storage.user_reads import Torn, UserReader
 
 commands = typer.Typer(no_args_is_help=True, help="Move users in and out, and see their history.")
 
@@ -64,7 +65,7 @@ def import_users(
     columns = {name: name.title() for name in ("created", "updated", "unchanged", "rejected")}
     show(asdict(summary) | {"dryRun": dry_run}, columns, as_json=as_json)
     if summary.rejected:
-        raise typer.Exit(SOME_ROWS_REJECTED)
+        raise typer.Exit(SOME_LEFT_OUT)
 
 
 @commands.command("export")
@@ -81,11 +82,11 @@ def export_users(
     db = target.database(BULK_FAULTS)
     reader = UserReader(db, find_app(db, app).uuid)
     write = exports.write_csv if form == "csv" else exports.write_json_lines
-    if output:
-        with exports.replacing(output) as file:
-            write(exports.items_of(reader), file)
-    else:
-        write(exports.items_of(reader), sys.stdout)
+    left_out: list[Torn] = []
+    with exports.replacing(output) if output else nullcontext(sys.stdout) as file:
+        write(exports.items_of(reader, left_out), file)
+    if left_out:
+        raise typer.Exit(SOME_LEFT_OUT)
 
 
 @commands.command()

@@ -14,18 +14,20 @@ from cli.transfer.progress import progress
 from domain.model import Json
 from domain.users import UserItem
 from handlers.responses import to_json
-from storage.user_reads import UserReader
+from storage.user_reads import Torn, UserReader
 
 
-def items_of(reader: UserReader) -> Iterator[Json]:
+def items_of(reader: UserReader, left_out: list[Torn]) -> Iterator[Json]:
     exported = 0
     with progress("Exported", reader.count()) as advance:
-        for view in reader.everyone():
+        for view in reader.everyone(left_out.append):
             yield view.item()
             exported += 1
             advance()
     note(f"Users exported: {exported:,}.")
-    if exported != (counted := reader.count()):
+    for error in left_out:
+        note(f"Left out: {error}.")
+    if exported + len(left_out) != (counted := reader.count()):
         note(f"The app now has {counted:,}: users were created or erased meanwhile. Export again for the latest.")
 
 
