@@ -9,7 +9,10 @@ from typing import Any
 from pydantic.alias_generators import to_camel
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaMode, JsonSchemaValue, models_json_schema
 
+from cli.seeding import DEMO
+from cli.transfer.files import read_json
 from domain import errors
+from domain.groups import Tag, Tenant
 from domain.model import Json, Model
 from domain.text import ID_PATTERN
 from domain.updates import READ_ONLY, UserPatch
@@ -137,7 +140,7 @@ def _parameters(route: Route) -> list[Json]:
 
 
 def _success(route: Route) -> Json:
-    count = {"type": "integer", "minimum": 0}
+    count = {"type": "integer", "minimum": 0, "examples": [1 if route.item else 0]}
     items = {"items": _ref("schemas", route.item.__name__)} if route.item else {"maxItems": 0}
     fields: Json = {
         "kind": {"type": "string", "const": route.kind},
@@ -184,6 +187,9 @@ def _model_schemas() -> Json:
     schemas: Json = found["$defs"]
     echoed = {"description": "Allowed, and ignored, only in a body that has this user's uuid."}
     schemas[UserPatch.__name__]["properties"] |= dict.fromkeys(READ_ONLY, echoed)
+    demo = read_json(DEMO)["apps"][0]
+    for model, collection in ((UserItem, "users"), (Tag, "tags"), (Tenant, "tenants")):
+        schemas[model.__name__]["examples"] = demo[collection][:1]
     return schemas
 
 
