@@ -156,10 +156,10 @@ Resources:
           DataTraceEnabled: false
       AccessLogSetting:
         DestinationArn: !Sub arn:${AWS::Partition}:logs:${AWS::Region}:${AWS::AccountId}:log-group:${AccessLogs}
-        # resourcePath is the route's pattern, not the path that was called.
+        # No path, not even resourcePath: where no route matches, there is no pattern to stand in for what was called.
         Format: >-
           {"request_id":"$context.requestId","time":"$context.requestTime","method":"$context.httpMethod",
-          "route":"$context.resourcePath","status":"$context.status","latency_ms":"$context.responseLatency",
+          "resource":"$context.resourceId","status":"$context.status","latency_ms":"$context.responseLatency",
           "error":"$context.error.responseType"}
       # Not read by anything. It makes the stage wait for the logging role, which DependsOn cannot do conditionally.
       Variables:

@@ -30,9 +30,9 @@ def fold_email(email: str) -> str:
     return normalize("NFKC", normalize("NFKD", email).casefold())
 
 
-def same_mailbox(one: str, other: str) -> bool:
+def mailbox(email: str) -> str:
     """Stricter than `fold_email`: proof of owning straße.de says nothing of strasse.de."""
-    return normalize("NFC", one.lower()) == normalize("NFC", other.lower())
+    return normalize("NFC", email.lower())
 
 
 def check_phone(value: str) -> str:

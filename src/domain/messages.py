@@ -96,6 +96,10 @@ MESSAGES: dict[str, tuple[str, str]] = {
         "This is not a time with a zone. Use the form 2026-01-31T12:00:00.000Z.",
         "Dies ist kein Zeitpunkt mit Zeitzone. Verwenden Sie die Form 2026-01-31T12:00:00.000Z.",
     ),
+    "future_time": (
+        "This time is in the future. Check its year and its zone.",
+        "Dieser Zeitpunkt liegt in der Zukunft. Prüfen Sie Jahr und Zeitzone.",
+    ),
     "bad_zone": (
         "This is not an IANA time zone. Use a name such as Europe/Berlin.",
         "Dies ist keine IANA-Zeitzone. Verwenden Sie einen Namen wie Europe/Berlin.",

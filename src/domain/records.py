@@ -9,15 +9,15 @@ from domain.groups import NewTag, NewTenant, Tag, Tenant
 from domain.memberships import MAX_TAGS, MAX_TENANTS, check_tenant_count
 from domain.model import Model, at_most
 from domain.text import Id, OptionalId
-from domain.times import GivenMoment
+from domain.times import PastMoment
 from domain.updates import NewUser, blank_user, patched
 from domain.users import Status, User
 
 
 class _Dated(Model):
     app_uuid: Any = None  # The app that a record is loaded into wins over the one that it came from.
-    created_at: GivenMoment = None
-    updated_at: GivenMoment = None
+    created_at: PastMoment = None
+    updated_at: PastMoment = None
 
     def times(self, now: str) -> dict[str, Any]:
         created_at = self.created_at or self.updated_at or now
@@ -50,7 +50,7 @@ class _TenantLink(Model):
 
 
 class AddressRecord(AddressEntry):
-    updated_at: GivenMoment = None
+    updated_at: PastMoment = None
 
 
 class UserRecord(Status, NewUser, _Dated):

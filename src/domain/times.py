@@ -11,6 +11,7 @@ from domain.model import optional
 
 _BIRTHDATE = re.compile(r"([0-9]{4})(?:-([0-9]{2})-([0-9]{2})(?:[Tt ]00:00(?::00(?:\.0+)?)?(?:[Zz]|\+00(?::?00)?))?)?")
 _EARLIEST_ZONE = timedelta(hours=14)
+_CLOCK_SKEW = timedelta(minutes=10)
 _LEAP_YEAR = 2000
 
 
@@ -45,6 +46,13 @@ def check_moment(value: str) -> str:
     return stamp(moment)
 
 
+def check_past_moment(value: str) -> str:
+    """A user's times never run backwards, so one from the future would become the clock of all their later changes."""
+    if (moment := check_moment(value)) > shifted(now(), _CLOCK_SKEW):
+        raise invalid("future_time")
+    return moment
+
+
 def check_birthdate(value: str) -> str:
     """The forms of OpenID Connect: a date, a year, or a day in the year 0000."""
     found = _BIRTHDATE.fullmatch(value)
@@ -62,6 +70,7 @@ def check_birthdate(value: str) -> str:
 
 Moment = Annotated[str, Field(json_schema_extra={"format": "date-time"})]
 GivenMoment = Annotated[str | None, optional(check_moment)]
+PastMoment = Annotated[str | None, optional(check_past_moment)]
 Birthdate = Annotated[
     str | None, optional(check_birthdate), Field(description="YYYY-MM-DD, YYYY or 0000-MM-DD. Not in the future.")
 ]

@@ -6,7 +6,7 @@ from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, model_valida
 
 from domain.addresses import MAX_ADDRESSES, AddressEntry, replace_addresses
 from domain.apps import App
-from domain.contact import Email, same_mailbox
+from domain.contact import Email, mailbox
 from domain.errors import Invalid, Problem
 from domain.model import at_most
 from domain.text import MAX_TEXT, new_id
@@ -83,7 +83,7 @@ def updated(user: User, patch: UserPatch, app: App, now: str) -> User:
 def patched(user: User, sent: dict[str, Any], app: App, now: str, *, importing: bool = False) -> User:
     """Apply checked values, with what follows from them. A value that is sent wins over one that follows."""
     follows: dict[str, Any] = {}
-    if not same_mailbox(sent.get("email", user.email), user.email):
+    if mailbox(sent.get("email", user.email)) != mailbox(user.email):
         follows["email_verified"] = False
     if sent.get("phone_number", user.phone_number) != user.phone_number:
         follows["phone_number_verified"] = False

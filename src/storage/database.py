@@ -18,7 +18,8 @@ BATCH_WRITE_SIZE = 25
 _THROTTLED = {"ProvisionedThroughputExceededException", "ThrottlingException", "RequestLimitExceeded"}
 _UNANSWERED = {"InternalServerError", "ServiceUnavailable", "TransactionInProgressException"}
 _NETWORK_FAULTS = (ConnectionError, HTTPClientError, IncompleteReadError, ChecksumError)
-_PASSING_REASONS = {"None", "TransactionConflict", "ThrottlingError", "ProvisionedThroughputExceeded"}
+_THROTTLED_REASONS = {"ThrottlingError", "ProvisionedThroughputExceeded"}
+_LOST_RACE_REASONS = {"ConditionalCheckFailed", "TransactionConflict"}
 
 T = TypeVar("T")
 
@@ -29,11 +30,17 @@ def chunks(things: Iterable[T], size: int) -> Iterator[list[T]]:
         yield chunk
 
 
+def _reasons(error: ClientError) -> dict[int, str]:
+    """Why a transaction was cancelled, by the index of each write that had a part in it."""
+    codes = (reason.get("Code", "None") for reason in error.response.get("CancellationReasons", []))
+    return {index: code for index, code in enumerate(codes) if code != "None"}
+
+
 class Outcome(NamedTuple):
     """How a transaction ended."""
 
     committed: bool
-    # The items whose condition did not hold. Empty when it met another transaction, or a throttle.
+    # The items whose condition did not hold. Empty when it met another transaction.
     failed: frozenset[Key] = frozenset()
     # An earlier try went unanswered. It may have committed, and be the reason that this one failed.
     in_doubt: bool = False
@@ -128,13 +135,13 @@ class Database:
         try:
             self._call("transact_write_items", unanswered, TransactItems=items, ClientRequestToken=str(uuid4()))
         except ClientError as error:
-            if error.response["Error"]["Code"] != "TransactionCanceledException":
+            reasons = _reasons(error)
+            if not reasons or set(reasons.values()) - _LOST_RACE_REASONS:
                 raise
-            reasons = [reason.get("Code", "None") for reason in error.response.get("CancellationReasons", [])]
-            if set(reasons) - _PASSING_REASONS - {"ConditionalCheckFailed"}:
-                raise
-            failed = (w.key for w, reason in zip(writes, reasons, strict=False) if reason == "ConditionalCheckFailed")
-            return Outcome(committed=False, failed=frozenset(failed), in_doubt=bool(unanswered))
+            # An item that met another transaction was not judged, so the verdicts on the others prove nothing.
+            judged = "TransactionConflict" not in reasons.values()
+            failed = frozenset(writes[index].key for index in reasons if judged)
+            return Outcome(committed=False, failed=failed, in_doubt=bool(unanswered))
         return Outcome(committed=True)
 
     def delete_many(self, keys: Iterable[Key]) -> None:
@@ -160,7 +167,7 @@ class Database:
                 if isinstance(error, ClientError):
                     code = error.response.get("Error", {}).get("Code")
                     status = error.response.get("ResponseMetadata", {}).get("HTTPStatusCode", 400)
-                    if code in _THROTTLED:
+                    if code in _THROTTLED or _THROTTLED_REASONS.intersection(_reasons(error).values()):
                         continue
                     if code not in _UNANSWERED and status < 500:
                         raise

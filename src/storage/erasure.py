@@ -21,14 +21,12 @@ _LEFT_FOR_THE_TRANSACTION = 8
 
 def erase_user(db: Database, app_uuid: str, ref: UserRef, precondition: Callable[[UserView], None]) -> None:
     reader = UserReader(db, app_uuid)
-    begun = False
     for attempt in db.races():
         if (stored := reader.find(ref)) is None:
             if attempt:
                 return  # Our own unanswered try did it, or another caller's.
             raise NotFound
-        if not begun:  # Once history is gone, there is no turning back.
-            precondition(stored.view)
+        precondition(stored.view)
         # From here on the id is followed: someone else may take the email the moment that it is free.
         ref = UserRef(stored.view.user.uuid)
 
@@ -36,7 +34,6 @@ def erase_user(db: Database, app_uuid: str, ref: UserRef, precondition: Callable
         for batch in chunks(_belongings(db, stored.view.user), BATCH_WRITE_SIZE):
             last += batch
             older, last = last[:-_LEFT_FOR_THE_TRANSACTION], last[-_LEFT_FOR_THE_TRANSACTION:]
-            begun = begun or bool(older)
             db.delete_many(older)
         # A write since the read has added an entry that we have not seen. It also fails the version condition.
         if db.transact([*removal_writes(db, stored), *map(delete, last)]).committed:
@@ -44,10 +41,10 @@ def erase_user(db: Database, app_uuid: str, ref: UserRef, precondition: Callable
 
 
 def _belongings(db: Database, user: User) -> Iterator[Key]:
-    """The invitations to the user's email, then the history, oldest first."""
+    """The history, oldest first, then the invitations to the user's email."""
     places = (
-        (layout.email(user.app_uuid, user.email), layout.INVITATION),
         (layout.user(user.app_uuid, user.uuid), layout.HISTORY),
+        (layout.email(user.app_uuid, user.email), layout.INVITATION),
     )
     for key, prefix in places:
         for item in db.partition(key, prefix, ProjectionExpression="sk"):

@@ -31,7 +31,9 @@ def event_of(record: Mapping[str, Any]) -> UserEvent | None:
     elif record["eventName"] == "REMOVE" and key["sk"] == layout.USER:
         entry = decode(change["OldImage"])
         action, version, fields = "deleted", entry["version"] + 1, []
-        time = times.stamp(datetime.fromtimestamp(float(change["ApproximateCreationDateTime"]), UTC))
+        # Lambda gives seconds. The AWS CLI, with which failed records are fetched again, prints ISO 8601.
+        at = change["ApproximateCreationDateTime"]
+        time = times.stamp(datetime.fromisoformat(at) if isinstance(at, str) else datetime.fromtimestamp(at, UTC))
     else:
         return None
     app_uuid, user_uuid = layout.owner_of(key["pk"])

@@ -8,7 +8,7 @@ from domain.errors import NotFound
 from domain.groups import Group, Invitation, Tag, Tenant
 from storage import layout, listings
 from storage.database import Database
-from storage.items import ABSENT, Item, delete, put
+from storage.items import ABSENT, Item, check, delete, put
 from storage.listings import Page, Window
 
 G = TypeVar("G", bound=Group)
@@ -41,17 +41,23 @@ class GroupStore(Generic[G]):
         )
         return Page(listings.total(self._db, self._collection), items, next_after)
 
-    def add(self, group: G) -> None:
-        """Store `group` unless its id is taken, which is also how the retry of a lost reply ends."""
+    def add(self, group: G) -> bool:
+        """Store `group` unless its id is taken, which is also how the retry of a lost reply ends.
+
+        False if the id was removed. Users still hold it, and bringing it back would give them their old roles again.
+        """
         key = self._key(group.uuid)
         listed = {self._collection.attribute: self._collection.pk}
         listed[layout.POSITION] = layout.position(group.created_at, group.uuid)
-        for _ in self._db.races():
+        races = self._db.races()
+        while True:
+            next(races)
             shard = listings.any_shard()
             write = put(key, group.model_dump() | listed | {"shard": shard}, ABSENT)
-            outcome = self._db.transact([write, listings.count_in(self._collection, shard)])
-            if outcome.committed or key in outcome.failed:
-                return
+            never_removed = check(layout.removal(key), ABSENT)
+            outcome = self._db.transact([write, never_removed, listings.count_in(self._collection, shard)])
+            if outcome.committed or outcome.failed:
+                return never_removed.key not in outcome.failed
 
     def update(self, uuid: str, values: dict[str, object]) -> G:
         races = self._db.races()
@@ -73,7 +79,7 @@ class GroupStore(Generic[G]):
                     return
                 raise NotFound
             writes = [delete(key, _unchanged(item)), listings.count_out(self._db, self._collection, item["shard"])]
-            if self._db.transact(writes).committed:
+            if self._db.transact([*writes, put(layout.removal(key), {})]).committed:
                 return
 
     def _key(self, uuid: str) -> layout.Key:
@@ -90,9 +96,9 @@ def _unchanged(item: Item) -> Item:
 
 
 def save_invitation(db: Database, app_uuid: str, invitation: Invitation) -> None:
-    """It replaces an earlier one for the same email and tenant. The email is stored only as the hash in the key."""
+    """It replaces an earlier one for the same email and tenant. The email is stored only as hashes."""
     key = layout.invitation(app_uuid, invitation.email, invitation.tenant_uuid)
-    item = invitation.model_dump(exclude={"email"})
+    item = invitation.model_dump(exclude={"email"}) | {"mailbox": layout.invited_mailbox(invitation.email)}
     item["ttl"] = times.epoch_seconds(times.shifted(invitation.expires_at, _KEEP_EXPIRED))
     for _ in db.races():
         if db.transact([put(key, item)]).committed:

@@ -27,6 +27,8 @@ class Importer:
         self._reader = UserReader(db, app.uuid)
         self._users = UserStore(db, app.uuid, actor)
         self._known_groups: set[tuple[type, str]] = set()
+        # The tags and tenants that records named, but that the app has removed.
+        self.removed_groups: set[str] = set()
 
     def put(self, record: UserRecord, *, keep_addresses: bool = False) -> Result:
         """Create the user, or update the one that has the record's id or, failing that, its email."""
@@ -65,10 +67,11 @@ class Importer:
         return by_id or self._reader.find(UserRef(record.email))
 
     def add_group(self, record: TagRecord | TenantRecord) -> None:
-        """Create the tag or tenant if the app lacks it. One that exists is left as it is."""
+        """Create the tag or tenant if the app lacks it. One that exists, or was removed, is left so."""
         if (type(record), record.uuid) not in self._known_groups:
             group = record.stored(self._app.uuid, times.now())
-            GroupStore(self._db, self._app.uuid, type(group)).add(group)
+            if not GroupStore(self._db, self._app.uuid, type(group)).add(group):
+                self.removed_groups.add(group.uuid)
             if len(self._known_groups) >= _REMEMBERED_GROUPS:
                 self._known_groups.clear()
             self._known_groups.add((type(record), record.uuid))

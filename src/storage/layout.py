@@ -7,7 +7,7 @@ referral code) enters a key only as its hash, so no input can be spelled to reac
 from hashlib import sha256
 from typing import Literal, NamedTuple
 
-from domain.contact import fold_email
+from domain.contact import fold_email, mailbox
 from domain.text import check_id
 
 Table = Literal["keys", "users"]
@@ -84,9 +84,19 @@ def invitation(app: str, invited: str, tenant: str) -> Key:
     return email(app, invited)._replace(sk=INVITATION + check_id(tenant))
 
 
+def invited_mailbox(email: str) -> str:
+    """Kept in an invitation, whose key is shared by emails that only fold alike."""
+    return _hashed(mailbox(email))
+
+
 def group(app: str, kind: str, uuid: str) -> Key:
     """`kind` is `TAG` or `TENANT`."""
     return Key("users", _under(app, kind, uuid), kind)
+
+
+def removal(group: Key) -> Key:
+    """Marks a tag's or tenant's id as used up."""
+    return group._replace(sk="REMOVED")
 
 
 def everyone(app: str, kind: str) -> Collection:

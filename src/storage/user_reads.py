@@ -180,7 +180,8 @@ class UserReader:
         invitation = None
         if also.invitation and also.tenant:
             invited = parts.get(layout.invitation(self._app_uuid, item["email"], also.tenant))
-            invitation = Invitation.model_construct(**invited, email=item["email"]) if invited else None
+            if invited and invited["mailbox"] == layout.invited_mailbox(item["email"]):
+                invitation = Invitation.model_construct(**invited, email=item["email"])
         fields: Item = item | {"addresses": addresses}
         return UserView(
             User.model_construct(**fields),

@@ -103,7 +103,7 @@ def test_the_gateway_records_no_path():
         "requestId",
         "requestTime",
         "httpMethod",
-        "resourcePath",
+        "resourceId",
         "status",
         "responseLatency",
         "error.responseType",

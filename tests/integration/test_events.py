@@ -1,6 +1,7 @@
 """From a change, through the table's real stream records and the stream handler, to a queue behind a bus rule."""
 
 import json
+from datetime import UTC, datetime
 from types import SimpleNamespace
 from uuid import uuid4
 
@@ -100,6 +101,10 @@ def test_a_users_life_is_three_events_whose_ids_survive_redelivery(api, consumer
         ("user.deleted", 3),
     ]
     assert len({detail["id"] for _, detail in first}) == 3
+    for change in (record["dynamodb"] for record in records):  # As the AWS CLI prints them.
+        change["ApproximateCreationDateTime"] = datetime.fromtimestamp(
+            change["ApproximateCreationDateTime"], UTC
+        ).isoformat()
     deliver(records)
     assert [(event["detail-type"], event["detail"]) for event in consumer.take()] == first
 

@@ -48,6 +48,12 @@ def test_a_spent_invitation_does_not_let_a_former_member_back_in(api):
     assert accept(api).status == 400
 
 
+def test_an_invitation_is_for_its_own_mailbox_only(api):
+    api.update({"email": "a@straße.de"})
+    api.post(f"/tenants/{INVITING_TENANT}/invitations", {"email": "a@strasse.de", "role": "admin"})
+    assert accept(api).status == 400
+
+
 def test_an_empty_value_is_the_same_as_none(api, tables):
     with tables.unchanged():
         assert accept(api, "").status == 200

@@ -14,7 +14,7 @@ from cli.transfer import json_rows
 from storage import layout
 from tests.support import ministack
 from tests.support.commands import USERDIR
-from tests.support.demo import ADDRESS, APP, EMAIL, PAGE, ROOT, SECOND_EMAIL, USER, address
+from tests.support.demo import ADDRESS, APP, EMAIL, PAGE, ROOT, SECOND_EMAIL, TENANT, USER, address
 from tests.support.history import assert_history_replays
 
 SAMPLES = ROOT / "examples/import"
@@ -192,6 +192,14 @@ def test_a_sheet_updates_what_it_has_and_wipes_nothing(api, load):
         "updatedAt": after["updatedAt"],
     }
     assert api.get(f"/users/{USER}/changes").items[0]["command"] == "users import"
+
+
+def test_an_import_brings_back_no_removed_tenant_and_takes_no_time_from_the_future(api, load):
+    before = api.user()
+    api.delete(f"/tenants/{TENANT}")
+    assert TENANT in load(json.dumps(before)).err
+    assert api.user()["tenantsAsAdmin"] == []
+    assert "future" in load(json.dumps({"email": ADA, "updatedAt": "2962-01-01T00:00Z"})).err
 
 
 def test_several_files_and_standard_input(db, userdir):

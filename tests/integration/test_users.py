@@ -116,6 +116,14 @@ def test_erasing_honours_if_match(api, tables):
         assert api.delete(f"/users/{USER}", headers={"If-Match": '"stale"'}).status == 412
 
 
+def test_if_match_saves_a_write_that_races_the_erasure_of_a_long_history(api, db):
+    for n in range(10):
+        etag = api.update({"nickname": str(n)}).headers["ETag"]
+    with intercepted(db.client, before_first("TransactWriteItems", lambda: rival(db, nickname="winner"))):
+        assert api.delete(f"/users/{USER}", headers={"If-Match": etag}).status == 412
+    assert api.user()["nickname"] == "winner"
+
+
 def test_an_erasure_takes_along_what_a_rival_has_just_written(api, db, tables):
     with intercepted(db.client, before_first("TransactWriteItems", lambda: rival(db, addresses=[address()]))):
         assert api.delete(f"/users/{EMAIL}").status == 200

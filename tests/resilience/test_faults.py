@@ -53,9 +53,17 @@ def reply_lost(call, proceed, clock):
     timed_out(call, proceed, clock)
 
 
+def cancellation(call, *codes):
+    reasons = [{"Code": code} for code in (*codes, *["None"] * (len(call.writes) - len(codes)))]
+    return refusal(call, "TransactionCanceledException", CancellationReasons=reasons)
+
+
 def conflict(call, proceed, clock):
-    reasons = [{"Code": "TransactionConflict"}] + [{"Code": "None"}] * (len(call.writes) - 1)
-    raise refusal(call, "TransactionCanceledException", CancellationReasons=reasons)
+    raise cancellation(call, "TransactionConflict")
+
+
+def throttled_inside(call, proceed, clock):
+    raise cancellation(call, "ThrottlingError")
 
 
 def unprocessed(call, proceed, clock):
@@ -71,6 +79,7 @@ def unprocessed(call, proceed, clock):
 FAULTS = [
     *((fault, at) for fault in (throttled, server_error, timed_out, reply_lost) for at in range(4)),
     (conflict, WRITE),
+    (throttled_inside, WRITE),
     (unprocessed, KEY_CHECK),
     (unprocessed, PARTS),
 ]
@@ -165,6 +174,15 @@ def test_a_write_that_timed_out_and_lost_its_race_is_applied_on_top(api, db, clo
     with inject(db, clock, overtaken, WRITE):
         item = api.update({"nickname": "mine"}).item
     assert (item["nickname"], item["gender"], len(assert_history_replays(api, USER))) == ("mine", "x", 3)
+
+
+def test_a_twin_request_that_is_setting_the_same_email_is_no_409(api, db, clock):
+    def twin_is_committing(call, proceed, clock):
+        rival(db, email="new@example.com")
+        raise cancellation(call, "TransactionConflict", "ConditionalCheckFailed")
+
+    with inject(db, clock, twin_is_committing, 2):
+        assert api.update({"email": "new@example.com", "nickname": "mine"}, USER).item["nickname"] == "mine"
 
 
 def test_a_timed_out_write_still_learns_that_the_email_is_taken(api, db, clock):

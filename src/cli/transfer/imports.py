@@ -78,6 +78,8 @@ def import_files(
         settle(0, advance)
     if unused:
         note(f"Not imported: {', '.join(unused)}")
+    if importer.removed_groups:
+        note(f"Removed from the app earlier, and not brought back: {', '.join(sorted(importer.removed_groups))}")
     return summary
 
 
