@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from pydantic import StrictBool
 
 from cli.failures import Failure
+from cli.output import note
 from cli.target import is_local
 from cli.transfer.files import read_json
 from domain import times
@@ -125,7 +126,7 @@ def _load_app(db: Database, seed: AppSeed) -> list[Result]:
     for key in fields.keys:
         apps.add_key(app.uuid, new_key(key.secret, key.type, now, key.label, key.expires_at))
 
-    importer = Importer(db, app, Actor(new_id("run"), command="seed"))
+    importer = Importer(db, app, Actor(new_id("run"), command="seed"), note)
     groups: list[TagRecord | TenantRecord] = [*fields.tags, *fields.tenants]
     for group in groups:
         importer.add_group(group)

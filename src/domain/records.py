@@ -66,23 +66,32 @@ class UserRecord(Status, NewUser, _Dated):
         tenants = [link.tenant for link in self.tenants_as_admin + self.tenants_as_user]
         return [*(link.tag for link in self.user_tags), *tenants]
 
-    def applied_to(self, user: User | None, app: App, now: str, *, keep_addresses: bool = False) -> User:
-        """The fields that the record has are set, and the others stay. A stored user keeps its id and times.
-
-        `keep_addresses` is for a source with room for one address only: the user's others stay too.
-        """
+    def applied_to(self, user: User | None, app: App, now: str) -> User:
+        """The fields that the record has are set, and the others stay. A stored user keeps its id and times."""
         if user is None:
             user = blank_user(app, self.email, now)
             user = user.model_copy(update=self.times(now) | {"uuid": self.uuid or user.uuid})
-        sent = self.sent(without=("uuid", *_DATED))
+        sent = self.sent(without=("uuid", "type_is_default", *_DATED))
         for name, kind in (("user_tags", "tag"), ("tenants_as_admin", "tenant"), ("tenants_as_user", "tenant")):
             if name in sent:
                 sent[name] = list(dict.fromkeys(getattr(link, kind).uuid for link in sent[name]))
         after = patched(user, sent, app, now, importing=True)
         check_tenant_count(after, "tenantsAsUser")
-        if keep_addresses:
-            merged = {address.uuid: address for address in user.addresses + after.addresses}
-            if len(merged) > MAX_ADDRESSES:
-                raise invalid("too_many", "addresses", most=MAX_ADDRESSES)
-            after = after.model_copy(update={"addresses": list(merged.values())})
         return after
+
+
+class OneAddressRecord(UserRecord):
+    """From a source with room for one address. The user's others stay."""
+
+    # The source named no type, so an address that exists keeps its own.
+    type_is_default: bool
+
+    def applied_to(self, user: User | None, app: App, now: str) -> User:
+        stored, (entry,) = user.addresses if user else [], self.addresses
+        if self.type_is_default and (namesake := next((a for a in stored if a.name == entry.name), None)):
+            entry = entry.model_copy(update={"type": namesake.type})
+        after = UserRecord.applied_to(self.model_copy(update={"addresses": [entry]}), user, app, now)
+        merged = {address.uuid: address for address in stored + after.addresses}
+        if len(merged) > MAX_ADDRESSES:
+            raise invalid("too_many", "addresses", most=MAX_ADDRESSES)
+        return after.model_copy(update={"addresses": list(merged.values())})

@@ -36,13 +36,10 @@ def decode(data: bytes, declared: str | None) -> str:
     """A byte-order mark wins over the declared charset, and that over UTF-8."""
     charset = marked_charset(data)
     if charset is None:
-        charset = declared or "utf-8"
-        if charset in ("utf-16", "utf-32"):
-            # JSON starts with an ASCII character, so the first byte shows the order.
-            charset += "-be" if data.startswith(b"\0") else "-le"
-        elif not charset.startswith(("utf-16", "utf-32")) and b"\0" in data[:2]:
+        charset = with_byte_order(declared or "utf-8", data)
+        if not charset.startswith(("utf-16", "utf-32")) and b"\0" in data[:2]:
             raise invalid("unmarked_utf16")
-        elif not data.isascii() and re.fullmatch(_ONE_BYTE, charset) and _is_utf8(data):
+        if looks_like_utf8(data, charset):
             raise invalid("wrong_charset", "Content-Type", charset=charset)
     try:
         return data.decode(charset)
@@ -50,7 +47,17 @@ def decode(data: bytes, declared: str | None) -> str:
         raise invalid("undecodable", charset=charset.upper(), position=error.start) from None
 
 
-def _is_utf8(data: bytes) -> bool:
+def with_byte_order(charset: str, data: bytes) -> str:
+    """Without a mark, the first byte shows the order: what we read starts with an ASCII character."""
+    if charset in ("utf-16", "utf-32"):
+        return charset + ("-be" if data.startswith(b"\0") else "-le")
+    return charset
+
+
+def looks_like_utf8(data: bytes, charset: str) -> bool:
+    """Real text in a one-byte charset is next to never valid UTF-8 by chance."""
+    if data.isascii() or not re.fullmatch(_ONE_BYTE, charset):
+        return False
     try:
         data.decode()
     except UnicodeDecodeError:

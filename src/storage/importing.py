@@ -1,5 +1,6 @@
 """Storing whole records, for `seed` and `import`. Storing one twice writes once."""
 
+from collections.abc import Callable
 from typing import Literal
 
 from domain import times
@@ -21,20 +22,19 @@ _REMEMBERED_GROUPS = 10_000
 class Importer:
     """Safe to share between threads."""
 
-    def __init__(self, db: Database, app: App, actor: Actor) -> None:
+    def __init__(self, db: Database, app: App, actor: Actor, notify: Callable[[str], None]) -> None:
+        self._notify = notify
         self._db = db
         self._app = app
         self._reader = UserReader(db, app.uuid)
         self._users = UserStore(db, app.uuid, actor)
         self._known_groups: set[tuple[type, str]] = set()
-        # The tags and tenants that records named, but that the app has removed.
-        self.removed_groups: set[str] = set()
 
-    def put(self, record: UserRecord, *, keep_addresses: bool = False) -> Result:
+    def put(self, record: UserRecord) -> Result:
         """Create the user, or update the one that has the record's id or, failing that, its email."""
 
         def apply(view: UserView | None, now: str) -> UserView:
-            user = record.applied_to(view.user if view else None, self._app, now, keep_addresses=keep_addresses)
+            user = record.applied_to(view.user if view else None, self._app, now)
             for group in record.groups():
                 self.add_group(group)
             return UserView(user)
@@ -51,11 +51,11 @@ class Importer:
     def put_if_missing(self, record: UserRecord) -> Result:
         return "unchanged" if self._match(record) else self.put(record)
 
-    def preview(self, record: UserRecord, *, keep_addresses: bool = False) -> Result:
+    def preview(self, record: UserRecord) -> Result:
         """What `put` would return or raise, with nothing written."""
         stored, now = self._match(record), times.now()
         before = stored.view.user if stored else None
-        after = record.applied_to(before, self._app, now, keep_addresses=keep_addresses)
+        after = record.applied_to(before, self._app, now)
         if before is None:
             return "created"
         if not UserRef(after.email).names(before) and self._reader.find(UserRef(after.email)):
@@ -64,14 +64,17 @@ class Importer:
 
     def _match(self, record: UserRecord) -> Stored | None:
         by_id = self._reader.find(UserRef(record.uuid)) if record.uuid else None
-        return by_id or self._reader.find(UserRef(record.email))
+        found = by_id or self._reader.find(UserRef(record.email))
+        if found and record.uuid not in (None, kept := found.view.user.uuid):
+            self._notify(f"{record.uuid} has the email of {kept}, and is taken for that user. The id stays {kept}.")
+        return found
 
     def add_group(self, record: TagRecord | TenantRecord) -> None:
         """Create the tag or tenant if the app lacks it. One that exists, or was removed, is left so."""
         if (type(record), record.uuid) not in self._known_groups:
             group = record.stored(self._app.uuid, times.now())
             if not GroupStore(self._db, self._app.uuid, type(group)).add(group):
-                self.removed_groups.add(group.uuid)
+                self._notify(f"{group.uuid} was removed from the app, and is not brought back.")
             if len(self._known_groups) >= _REMEMBERED_GROUPS:
                 self._known_groups.clear()
             self._known_groups.add((type(record), record.uuid))

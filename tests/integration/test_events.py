@@ -102,9 +102,8 @@ def test_a_users_life_is_three_events_whose_ids_survive_redelivery(api, consumer
     ]
     assert len({detail["id"] for _, detail in first}) == 3
     for change in (record["dynamodb"] for record in records):  # As the AWS CLI prints them.
-        change["ApproximateCreationDateTime"] = datetime.fromtimestamp(
-            change["ApproximateCreationDateTime"], UTC
-        ).isoformat()
+        moment = datetime.fromtimestamp(change["ApproximateCreationDateTime"], UTC)
+        change["ApproximateCreationDateTime"] = moment.isoformat()
     deliver(records)
     assert [(event["detail-type"], event["detail"]) for event in consumer.take()] == first
 

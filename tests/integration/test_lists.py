@@ -24,7 +24,7 @@ def db(shared_db):
 def add_users(db, count, fields=lambda n: {}):
     """Older than the demo's users, and created in the order of their ids."""
     app = AppStore(db).get(APP)
-    importer = Importer(db, app, Actor("test", command="test"))
+    importer = Importer(db, app, Actor("test", command="test"), print)
     users = [
         {"uuid": f"u{n:05}", "email": f"{n}@x.de", "createdAt": "2020-01-01T00:00Z", **fields(n)} for n in range(count)
     ]

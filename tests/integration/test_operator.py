@@ -90,7 +90,6 @@ def test_registered_ids_work_with_the_keys_that_exist(api, userdir):
         (f"keys create --app {APP} --type read --expires 2020-01-01", "not in the future"),
         (f"keys create --app {APP} --type read --stdin", "16 to 512"),
         (f"users import --app {APP} nowhere.csv", "No such file"),
-        (f"users import --app {APP} --phone-region Germany -", "--phone-region"),
         ("--stack nope apps list", "no stack nope in us-east-1"),
         ("apps list --stack nope --region eu-west-1", "no stack nope in eu-west-1"),
         ("apps list --profile nope", "profile (nope)"),

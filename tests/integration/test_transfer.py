@@ -11,6 +11,7 @@ import time
 import pytest
 
 from cli.transfer import json_rows
+from domain.users import UserItem
 from storage import layout
 from tests.support import ministack
 from tests.support.commands import USERDIR
@@ -200,6 +201,65 @@ def test_an_import_brings_back_no_removed_tenant_and_takes_no_time_from_the_futu
     assert TENANT in load(json.dumps(before)).err
     assert api.user()["tenantsAsAdmin"] == []
     assert "future" in load(json.dumps({"email": ADA, "updatedAt": "2962-01-01T00:00Z"})).err
+
+
+@pytest.mark.parametrize(
+    ("sheet", "options", "expected"),
+    [
+        (f"Email,Contact by,Fallback\n{ADA},post,none\nb@x.de,Email,Phone\n", [], {"email": ADA}),
+        (f"user_id,email,given_name\n'auth0|1,'{ADA},'Ada\n", [], {"sub": "auth0|1", "givenName": "Ada"}),
+        (json.dumps({"Id": "auth0|1", "Email": ADA}), [], {"sub": "auth0|1"}),
+        (json.dumps({"user_id": 12345, "email": ADA}), [], {"sub": "12345"}),
+        (f"Name;Vorname;E-Mail;Telefon\nKing;Ada;{ADA};030/1234567\n", ["--phone-region=DE"], {"name": "Ada King"}),
+        (f"email,phone\n{ADA},471 234 5678\n", ["--phone-region=US"], {"phoneNumber": "+14712345678"}),
+        (f"email,email,name,dob\n,{ADA},NULL,25 April 1990\n", [], {"name": None, "birthdate": "1990-04-25"}),
+        (f'email,name,notes\n{ADA},Ada,"Called.\nAsk bo@x.de, not her"\n', [], {"name": "Ada"}),
+        (f"email,Language\n{ADA},English\n", ["--ignore-column=language"], {"locale": None}),
+        (f"email,name\n{ADA},Þóðólfur Ægisson Jónsson\n".encode("cp1252"), [], {"name": "Þóðólfur Ægisson Jónsson"}),
+        (f"email\n{ADA}\n".encode("utf-16-le"), ["--encoding=utf-16"], {"email": ADA}),
+    ],
+)
+def test_an_ordinary_file_is_read_as_it_was_meant(api, load, sheet, options, expected):
+    assert counts(load(sheet, *options)).keys() == {"created"}
+    assert api.user(ADA).items() >= expected.items()
+
+
+@pytest.mark.parametrize(
+    ("sheet", "options", "cause"),
+    [
+        (",".join(UserItem.wire_names()) + f"\n{USER},{EMAIL},Jan\n", [], "cut off"),
+        ("email,name\nada@example.co", [], "cut off"),
+        (f'email,notes\n{ADA},"call\nb@x.de\n', [], "never closed"),
+        (f'email,notes\n{ADA},"call\nb@x.de,\nc@x.de,5"\n', [], "not closed"),
+        (f"email,name\nbad@,x\nname,phone,email\nAda,,{ADA}\n", [], "second table"),
+        (f"email,phone\n{ADA},442079460000\n", ["--phone-region=DE"], "+442079460000"),
+        (f"email,name\n{ADA},Zoë\n", ["--encoding=cp1252"], "is UTF-8"),
+        (f"email,name\n{ADA},#REF!\n", [], "formula"),
+        (f"email,dob\n{ADA},25-Apr-90\n", [], "century"),
+        (f"email,dob\n{ADA},32988\n", [], "count of days"),
+        (f"email,street,city\n{ADA},Main St 1,Troy\n", [], "--country"),
+    ],
+)
+def test_a_row_that_would_be_misread_is_refused(tables, load, sheet, options, cause):
+    with tables.unchanged():
+        done = load(sheet, *options)
+    assert (done.status, cause in done.err) == (3, True), done
+
+
+def test_an_address_keeps_its_type_where_the_sheet_names_none(api, load):
+    load(f"email,Address Name,Straße,Hausnummer,Ort\n{EMAIL},billing,Gasse,3,Köln\n", "--country=de")
+    (stored,) = api.user()["addresses"]
+    assert (stored["uuid"], stored["addressLineOne"], stored["type"]) == (ADDRESS, "Gasse 3", "private")
+
+
+def test_a_row_whose_id_is_not_kept_is_named(load):
+    done = load(json.dumps({"uuid": "theirs", "email": EMAIL, "nickname": "x"}))
+    assert (counts(done), f"theirs has the email of {USER}" in done.err) == ({"updated": 1}, True)
+
+
+def test_a_file_that_cannot_be_read_does_not_stop_the_others(db, userdir):
+    done = userdir("users", "import", "--app", APP, "--json", "-", SAMPLES / "auth0.json", stdin=b"foo,bar")
+    assert counts(done) == {"created": 2, "rejected": 1}
 
 
 def test_several_files_and_standard_input(db, userdir):

@@ -27,7 +27,7 @@ SeedOption = Annotated[Path | None, typer.Option("--seed", metavar="FILE", help=
 @commands.command()
 @targeted
 def init(target: Target) -> None:
-    """Create the tables at the local DynamoDB that AWS_ENDPOINT_URL names."""
+    """Create the tables at a local AWS_ENDPOINT_URL."""
     if not is_local(configured_endpoint()):
         raise Failure("Set AWS_ENDPOINT_URL to a DynamoDB on this machine. In AWS, `sam deploy` creates the tables.")
     for name, created in create_tables(target.database()).items():
@@ -52,7 +52,7 @@ def invoke(
     seed: SeedOption = None,
     body: Annotated[bool, typer.Option("--body", help="Print only the response's body.")] = False,
 ) -> None:
-    """Run one event through its handler, on an embedded DynamoDB with the demo data."""
+    """Run one event through its handler. It gets an embedded DynamoDB with the demo data."""
     from cli.local.invocation import run_event
 
     content = read_json(event)

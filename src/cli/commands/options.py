@@ -10,19 +10,16 @@ import typer
 from cli.target import Target
 from domain.errors import Invalid
 
-_PANEL = "Deployment"
-
 Stack = Annotated[
     str | None,
     typer.Option(
         metavar="NAME",
         envvar="USERDIR_STACK",
         help="The CloudFormation stack. Without it, KEYS_TABLE and USERS_TABLE name the tables.",
-        rich_help_panel=_PANEL,
     ),
 ]
-Profile = Annotated[str | None, typer.Option(metavar="NAME", help="As in the AWS CLI.", rich_help_panel=_PANEL)]
-Region = Annotated[str | None, typer.Option(metavar="NAME", help="As in the AWS CLI.", rich_help_panel=_PANEL)]
+Profile = Annotated[str | None, typer.Option(metavar="NAME", help="As in the AWS CLI.")]
+Region = Annotated[str | None, typer.Option(metavar="NAME", help="As in the AWS CLI.")]
 AppOption = Annotated[str, typer.Option("--app", metavar="APP", help="The app's id.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
 
@@ -58,6 +55,6 @@ def checked_by(rule: Callable[[str], str]) -> Callable[[str | None], str | None]
         try:
             return None if value is None else rule(value.strip())
         except Invalid as error:
-            raise typer.BadParameter(str(error)) from None
+            raise typer.BadParameter(error.problems[0].detail()) from None
 
     return check

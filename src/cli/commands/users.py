@@ -10,22 +10,22 @@ from typing import Annotated, Literal
 
 import typer
 
-from cli.commands.options import AppOption, AsJson, targeted
+from cli.commands.options import AppOption, AsJson, checked_by, targeted
 from cli.failures import SOME_LEFT_OUT, Failure
 from cli.output import note, print_json, show
 from cli.target import Target, find_app
 from cli.transfer import exports
 from cli.transfer.cells import DateOrder, Hints
 from cli.transfer.imports import import_files
-from domain.errors import NotFound
+from domain.errors import Invalid, NotFound
+from domain.locales import check_country, check_zone
 from domain.users import UserRef
+from handlers.charsets import known_charset
 from storage.history import History
 from storage.retries import BULK_FAULTS
 from storage.user_reads import Torn, UserReader
 
 commands = typer.Typer(no_args_is_help=True, help="Move users in and out, and see their history.")
-
-_HINTS = "Values that can be read in two ways"
 
 
 @commands.command("import")
@@ -33,31 +33,44 @@ _HINTS = "Values that can be read in two ways"
 def import_users(
     target: Target,
     app: AppOption,
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="The files, or - for standard input.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="The files, or - for standard input.")],
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check and count, but write nothing.")] = False,
     workers: Annotated[int, typer.Option(min=1, max=64, help="How many users are written at once.")] = 8,
     date_order: Annotated[
         DateOrder | None,
-        typer.Option(help="Whether 03/04/1990 has the day or the month first.", rich_help_panel=_HINTS),
+        typer.Option(help="Whether 03/04/1990 has the day or the month first."),
     ] = None,
     phone_region: Annotated[
-        str | None, typer.Option(metavar="CODE", help="The country of numbers that name none.", rich_help_panel=_HINTS)
+        str | None,
+        typer.Option(callback=checked_by(check_country), metavar="CODE", help="The country of numbers that name none."),
     ] = None,
     timezone: Annotated[
-        str | None, typer.Option(metavar="ZONE", help="The zone of times that name none.", rich_help_panel=_HINTS)
+        str | None,
+        typer.Option(callback=checked_by(check_zone), metavar="ZONE", help="The zone of times that name none."),
     ] = None,
     encoding: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The file's code page, such as cp1250.", rich_help_panel=_HINTS)
+        str | None,
+        typer.Option(callback=checked_by(known_charset), metavar="NAME", help="The file's code page, such as cp1250."),
+    ] = None,
+    country: Annotated[
+        str | None,
+        typer.Option(
+            callback=checked_by(check_country), metavar="CODE", help="The country of addresses that name none."
+        ),
+    ] = None,
+    ignore_column: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Leave a column out. Repeatable.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Import users from userdir, Userdocks, Auth0, Cognito or a spreadsheet's CSV.
 
-    The format is recognised. Users are matched by id, then by email, so a second run duplicates nobody.
+    The format is recognised. Users are matched by uuid, then by email, so a second run duplicates nobody.
 
     A bad row is reported and the others go in; the exit status is then 3.
     """
-    hints = Hints.checked(date_order, phone_region, timezone, encoding)
+    ignored = frozenset(name.strip().casefold() for name in ignore_column or ())
+    hints = Hints(date_order, phone_region, timezone, encoding, country, ignored)
     db = target.database(BULK_FAULTS)
     summary = import_files(db, find_app(db, app), files, hints, workers=workers, dry_run=dry_run)
     if dry_run:
@@ -73,7 +86,9 @@ def import_users(
 def export_users(
     target: Target,
     app: AppOption,
-    form: Annotated[Literal["jsonl", "csv"], typer.Option("--format", help="JSON Lines, or CSV for Excel.")] = "jsonl",
+    form: Annotated[
+        Literal["jsonl", "csv"] | None, typer.Option("--format", help="JSON Lines, unless FILE ends in .csv.")
+    ] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write here instead of standard output.")
     ] = None,
@@ -81,7 +96,9 @@ def export_users(
     """Export an app's users, oldest first, in a form that `users import` reads back."""
     db = target.database(BULK_FAULTS)
     reader = UserReader(db, find_app(db, app).uuid)
-    write = exports.write_csv if form == "csv" else exports.write_json_lines
+    output = None if str(output) == "-" else output
+    as_csv = form == "csv" if form else output is not None and output.suffix.lower() == ".csv"
+    write = exports.write_csv if as_csv else exports.write_json_lines
     left_out: list[Torn] = []
     with exports.replacing(output) if output else nullcontext(sys.stdout) as file:
         write(exports.items_of(reader, left_out), file)
@@ -102,7 +119,7 @@ def history(
     db = target.database()
     try:
         view = UserReader(db, find_app(db, app).uuid).get(UserRef.parse(user))
-    except NotFound:
+    except (NotFound, Invalid):
         raise Failure(f"The app has no user {user}.") from None
     if not db.settings.history_days:
         note("This deployment keeps no history: HistoryDays is 0.")

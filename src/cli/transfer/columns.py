@@ -11,6 +11,7 @@ ADDRESS = "address."
 _OTHER_NAMES = {
     "email": "emailaddress mail emailadresse primaryemail",
     "sub": "userid externalid",
+    "id": "",
     "name": "fullname displayname",
     "givenName": "firstname forename vorname",
     "familyName": "lastname surname nachname",
@@ -29,6 +30,7 @@ _OTHER_NAMES = {
     "address.name": "addresslabel",
     "address.type": "",
     "address.addressLineOne": "addresslineone addressline1 address1 street streetaddress street1 strasse address",
+    "address.houseNumber": "hausnummer hausnr",
     "address.addressLineTwo": "addresslinetwo addressline2 address2 street2",
     "address.postalCode": "postalcode postcode zip zipcode plz",
     "address.locality": "locality city town ort stadt",
@@ -38,6 +40,7 @@ _OTHER_NAMES = {
 _NEEDED_FOR_AN_ADDRESS = {"address.addressLineOne", "address.locality"}
 
 
+@lru_cache(maxsize=1024)
 def _plain(heading: str) -> str:
     return "".join(filter(str.isalnum, heading.casefold()))
 
@@ -58,6 +61,9 @@ def columns_by_field(headings: Sequence[str]) -> dict[str, list[str]]:
     chosen: dict[str, list[str]] = {}
     for heading in sorted(filter(field_of, headings), key=lambda heading: _RANK[_plain(heading)]):
         chosen.setdefault(_FIELDS[_plain(heading)], []).append(heading)
+    # In German, the "Name" beside a "Vorname" is the family name.
+    if "name" in chosen and "familyName" not in chosen and "vorname" in map(_plain, headings):
+        chosen["familyName"] = chosen.pop("name")
     if "addresses" in chosen or not chosen.keys() >= _NEEDED_FOR_AN_ADDRESS:
         # A lone "Country" or "Address" column is no address. It is listed as unused rather than failing every row.
         chosen = {field: found for field, found in chosen.items() if not field.startswith(ADDRESS)}

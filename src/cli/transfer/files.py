@@ -17,7 +17,7 @@ from cli.failures import Failure
 from cli.output import note
 from domain.errors import Invalid
 from handlers.bodies import strict_json
-from handlers.charsets import marked_charset
+from handlers.charsets import looks_like_utf8, marked_charset, with_byte_order
 
 _BLOCK = 1 << 16
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -40,9 +40,15 @@ def open_text(path: Path, encoding: str | None = None) -> Iterator[io.TextIOWrap
                 raise Failure(f"{path} is a damaged or incomplete gzip file. Download it again.") from None
         if _start(raw).startswith(_WORKBOOKS):
             raise Failure(f"{path} is a workbook or a zip archive. Save the sheet as CSV, or unpack it.")
-        charset = marked_charset(_start(raw)) or encoding or _guess_charset(raw, path)
+        start = _start(raw)
+        charset = marked_charset(start) or (with_byte_order(encoding, start) if encoding else _guess_charset(raw, path))
         charset = "utf-8-sig" if charset == "utf-8" else charset
         yield io.TextIOWrapper(raw, charset, "undecoded", newline="")
+
+
+def is_misread_utf8(text: str, charset: str) -> bool:
+    """Whether `text`, read as `charset`, is the likes of "ZoÃ«"."""
+    return not text.isascii() and looks_like_utf8(text.encode(charset, errors="replace"), charset)
 
 
 def read_json(path: Path) -> Any:
@@ -74,18 +80,18 @@ def _guess_charset(raw: IO[bytes], path: Path) -> str:
         return "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
 
     decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
-    good = bad = 0
-    non_latin = False
+    good = bad = clustered = 0
     for block in iter(lambda: raw.read(_BLOCK), b""):
         if not (text := decoder.decode(block)).isascii():
             bad += len(re.findall("[\udc80-\udcff]", text))
             good += len(re.findall("[^\0-\x7f\udc80-\udcff]", text))
-            non_latin = non_latin or bool(re.search(b"[\xa1-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", block))
+            clustered += sum(map(len, re.findall(b"[\x80-\xff]{4,}", block)))
     raw.seek(0)
     # In a UTF-8 file with a few damaged rows, those rows are rejected and the others are read as they are.
     if good >= bad:
         return "utf-8"
-    if non_latin:
+    # Western accents stand mostly alone. In Cyrillic, Greek or Chinese, whole words are outside ASCII.
+    if clustered > 0.7 * (good + bad):
         raise Failure(f"{path} is neither UTF-8 nor Windows-1252. Name its code page, such as --encoding cp1251.")
     note(f"{path} is not UTF-8, so it is read as Windows-1252. If it is in another code page, pass --encoding.")
     return "cp1252"

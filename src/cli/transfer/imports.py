@@ -10,23 +10,25 @@ from hashlib import blake2b
 from pathlib import Path
 from typing import IO
 
-from cli.failures import cause_of
+from cli.failures import Failure, cause_of
 from cli.output import note
 from cli.transfer import csv_rows, json_rows
 from cli.transfer.cells import Hints
-from cli.transfer.files import open_text
+from cli.transfer.files import is_misread_utf8, open_text
 from cli.transfer.progress import progress
-from cli.transfer.records import BadRow, Candidate, candidate_of, unused_columns
+from cli.transfer.records import BadRow, record_of, unused_columns
 from cli.transfer.rows import Row
 from domain.apps import App
 from domain.contact import fold_email
 from domain.errors import EmailTaken, Invalid
 from domain.history import Actor
+from domain.records import UserRecord
 from domain.text import new_id
 from storage.database import Database
 from storage.importing import Importer, Result
 
 _MOST_UNUSED_COLUMNS = 200
+_MIXED = "It is UTF-8, unlike the encoding that the file is read in. Save the whole file as UTF-8."
 
 
 @dataclass
@@ -43,7 +45,7 @@ def import_files(
     for path in paths:
         if str(path) != "-":
             path.stat()  # A mistyped name stops the command before anything is written.
-    importer = Importer(db, app, Actor(new_id("run"), command="users import"))
+    importer = Importer(db, app, Actor(new_id("run"), command="users import"), note)
     store = importer.preview if dry_run else importer.put
     summary = Summary()
     unused: dict[str, None] = {}
@@ -63,14 +65,14 @@ def import_files(
     with ThreadPoolExecutor(workers) as pool, closing(_Seen()) as seen, progress("Read") as advance:
         for place, row in _rows_of(paths, hints):
             if len(unused) < _MOST_UNUSED_COLUMNS:
-                unused |= dict.fromkeys(unused_columns(row))
+                unused |= dict.fromkeys(unused_columns(row, hints))
             future: Future[Result] = Future()
             try:
-                candidate = candidate_of(row, app, hints)
-                if seen.is_repeat(candidate, place):
+                record = record_of(row, app, hints)
+                if seen.is_repeat(record, place):
                     future.set_result("unchanged")
                 else:
-                    future = pool.submit(store, candidate.record, keep_addresses=candidate.keep_addresses)
+                    future = pool.submit(store, record)
             except BadRow as error:
                 future.set_exception(error)
             pending.append((place, future))
@@ -78,16 +80,21 @@ def import_files(
         settle(0, advance)
     if unused:
         note(f"Not imported: {', '.join(unused)}")
-    if importer.removed_groups:
-        note(f"Removed from the app earlier, and not brought back: {', '.join(sorted(importer.removed_groups))}")
     return summary
 
 
 def _rows_of(paths: Sequence[Path], hints: Hints) -> Iterator[tuple[str, Row]]:
     for path in paths:
         prefix = f"{path}, " if len(paths) > 1 else ""
-        with open_text(path, hints.encoding) as file:
-            yield from ((f"{prefix}row {row.number}", row) for row in _read(file, path))
+        try:
+            with open_text(path, hints.encoding) as file:
+                for row in _read(file, path):
+                    mixed = is_misread_utf8("".join(map(str, row.values.values())), file.encoding)
+                    yield f"{prefix}row {row.number}", Row(row.number, unreadable=_MIXED) if mixed else row
+        except Failure as error:
+            if len(paths) == 1:
+                raise
+            yield "skipped", Row(0, unreadable=str(error))  # The other files still go in.
 
 
 def _read(file: IO[str], path: Path) -> Iterator[Row]:
@@ -109,9 +116,8 @@ class _Seen:
         self._db = sqlite3.connect("")
         self._db.execute("CREATE TABLE seen (name BLOB PRIMARY KEY, content BLOB, place TEXT) WITHOUT ROWID")
 
-    def is_repeat(self, candidate: Candidate, place: str) -> bool:
+    def is_repeat(self, record: UserRecord, place: str) -> bool:
         """True for an exact copy, as overlapping pages have. A different row for one user would overwrite the first."""
-        record = candidate.record
         content = _hash(record.model_dump_json())
         names = {"email": _hash(fold_email(record.email))} | ({"id": _hash(record.uuid)} if record.uuid else {})
         for kind, name in names.items():

@@ -1,7 +1,8 @@
 """From a row of any format to a checked record."""
 
+import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from cli.transfer import cells
@@ -11,7 +12,7 @@ from cli.transfer.rows import Row
 from domain.apps import App
 from domain.errors import Invalid, Problem
 from domain.model import parse
-from domain.records import UserRecord
+from domain.records import OneAddressRecord, UserRecord
 from domain.users import Status
 
 _FLAGS = (*Status.wire_names(), "isEnabled")
@@ -19,41 +20,41 @@ _READERS: dict[str, Callable[[Any, Hints], Any]] = {
     **dict.fromkeys(_FLAGS, cells.flag),
     **dict.fromkeys(("createdAt", "updatedAt"), cells.moment),
     **dict.fromkeys(("addresses", "userTags", "tenantsAsAdmin", "tenantsAsUser"), cells.nested),
+    **dict.fromkeys(("sub", "address.postalCode", "address.houseNumber"), cells.digits),
     "birthdate": cells.birthdate,
     "phoneNumber": cells.phone_number,
     "address.country": cells.country,
 }
 _ADDRESS_DEFAULTS = {"name": "main", "type": "other"}
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|NAME\?|(REF|VALUE|NUM|NULL|DIV/0|BEZUG|WERT)!)")
 
 
 class BadRow(Exception):
     """Its text names each column that is wrong, and why."""
 
 
-@dataclass(frozen=True)
-class Candidate:
-    record: UserRecord
-    # The address came from columns, which have no room for the user's others.
-    keep_addresses: bool
-
-
-def _columns(row: Row) -> dict[str, str]:
+def _columns(row: Row, hints: Hints) -> dict[str, str]:
     """The one column that is read for each field: the first that is filled in."""
-    return {
-        field: next((heading for heading in headings if row.values[heading] not in ("", None)), headings[0])
-        for field, headings in columns_by_field(tuple(row.values)).items()
+    headings = tuple(heading for heading in row.values if heading.strip().casefold() not in hints.ignored_columns)
+    columns = {
+        field: next((heading for heading in found if row.values[heading] not in ("", None)), found[0])
+        for field, found in columns_by_field(headings).items()
     }
+    # "Id" can be anything, but Auth0's ids are `provider|id`.
+    if (heading := columns.pop("id", None)) and "|" in str(row.values[heading]):
+        columns.setdefault("sub", heading)
+    return columns
 
 
-def unused_columns(row: Row) -> list[str]:
-    used = set(_columns(row).values())
+def unused_columns(row: Row, hints: Hints) -> list[str]:
+    used = set(_columns(row, hints).values())
     return [heading for heading, value in row.values.items() if heading not in used and value not in ("", None)]
 
 
-def candidate_of(row: Row, app: App, hints: Hints) -> Candidate:
+def record_of(row: Row, app: App, hints: Hints) -> UserRecord:
     if row.unreadable:
         raise BadRow(row.unreadable)
-    columns = _columns(row)
+    columns = _columns(row, hints)
     hints = replace(hints, date_order=hints.date_order or "mdy") if row.month_first else hints
 
     fields: dict[str, Any] = {}
@@ -62,28 +63,26 @@ def candidate_of(row: Row, app: App, hints: Hints) -> Candidate:
         value = row.values[heading]
         value = value.strip() if isinstance(value, str) else value
         if value in ("", None):
-            if row.blank_clears and field not in _FLAGS and not field.startswith(ADDRESS):
+            if row.is_exact and field not in _FLAGS and not field.startswith(ADDRESS):
                 fields[field] = None
-            continue
-        try:
-            fields[field] = _READERS[field](value, hints) if field in _READERS else value
-        except (Unclear, Invalid) as error:
-            causes[heading] = str(error)
+        elif not row.is_exact and _SPREADSHEET_ERROR.fullmatch(value):
+            causes[heading] = f"{value} is the error of a formula. Mend or empty the cell."
+        else:
+            try:
+                fields[field] = _READERS[field](value, hints) if field in _READERS else value
+            except (Unclear, Invalid) as error:
+                causes[heading] = str(error)
 
     _translate(fields, columns)
-    address = {field.removeprefix(ADDRESS): fields.pop(field) for field in list(fields) if field.startswith(ADDRESS)}
-    # A sheet often fills in the country or the type for everyone, also for those with no address.
-    has_address = bool(address.keys() - {"country", *_ADDRESS_DEFAULTS})
-    if has_address:
-        fields["addresses"] = [_ADDRESS_DEFAULTS | address]
+    has_address = _gather_address(fields, hints)
     try:
-        record = parse(UserRecord, fields, app)
+        record = parse(OneAddressRecord if has_address else UserRecord, fields, app)
         if not causes:
-            return Candidate(record, keep_addresses=has_address)
+            return record
     except Invalid as error:
         for problem in error.problems:
             causes.setdefault(_column_of(problem, columns, has_address), _cause(problem, has_address))
-    raise BadRow(" ".join(f'Column "{column}": {cause}' for column, cause in causes.items()))
+    raise BadRow(" ".join(f'Column "{column.strip()}": {cause}' for column, cause in causes.items()))
 
 
 def _translate(fields: dict[str, Any], columns: dict[str, str]) -> None:
@@ -97,6 +96,19 @@ def _translate(fields: dict[str, Any], columns: dict[str, str]) -> None:
         fields.pop("preferredUsername", None)
 
 
+def _gather_address(fields: dict[str, Any], hints: Hints) -> bool:
+    """Turn the address columns into `addresses`, if they hold one."""
+    address = {field.removeprefix(ADDRESS): fields.pop(field) for field in list(fields) if field.startswith(ADDRESS)}
+    # A sheet often fills in the country or the type for everyone, also for those with no address.
+    if not address.keys() - {"country", *_ADDRESS_DEFAULTS}:
+        return False
+    if (number := address.pop("houseNumber", None)) and "addressLineOne" in address:
+        address["addressLineOne"] = f"{address['addressLineOne']} {number}"
+    fields["addresses"] = [_ADDRESS_DEFAULTS | {"country": hints.country} | address]
+    fields["typeIsDefault"] = "type" not in address
+    return True
+
+
 def _column_of(problem: Problem, columns: dict[str, str], has_address: bool) -> str:
     field = problem.field
     if has_address and field.startswith("addresses[0]."):
@@ -105,8 +117,12 @@ def _column_of(problem: Problem, columns: dict[str, str], has_address: bool) -> 
 
 
 def _cause(problem: Problem, has_address: bool) -> str:
-    if problem.code in ("required", "blank") or (problem.code == "needs_code" and has_address):
+    if problem.code == "needs_code" and has_address:
+        return "The address has no country. Fill one in, or pass --country, such as --country US."
+    if problem.code in ("required", "blank"):
         return "This needs a value."
     if problem.code == "not_one_of" and problem.field.endswith(".type"):
         return f"{problem.detail()} `userdir apps register --type` adds another."
+    if problem.code in ("bad_language", "bad_zone"):
+        return f"{problem.detail()} Or leave the column out with --ignore-column."
     return problem.detail()

@@ -14,7 +14,7 @@ class Row:
     number: int
     values: dict[str, Any] = field(default_factory=dict)
     unreadable: str | None = None
-    # A blank cell of a spreadsheet means "not known". Only in a full export does it mean "has none".
-    blank_clears: bool = True
+    # JSON and our own CSV mean what they say: a blank clears. In a spreadsheet it only means "not known".
+    is_exact: bool = True
     # Cognito's CSV is defined to have the month first.
     month_first: bool = False
