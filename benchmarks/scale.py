@@ -1,6 +1,8 @@
 """2,000 users against 20,000, each in a MiniStack of its own: import, export, an update and a page."""
 
 import json
+import os
+import statistics
 import subprocess
 import sys
 import time
@@ -17,6 +19,7 @@ from tests.support.wire import capacity_units, recorded
 
 SIZES = (2_000, 20_000)
 UPDATES = 300
+EXPORTS = 5
 # The command, reporting its own peak: what the kernel tells a parent includes the parent's memory at the fork.
 _COMMAND = """import atexit, pathlib, sys
 status = pathlib.Path("/proc/self/status")
@@ -25,9 +28,10 @@ from cli.main import main
 main()"""
 
 
-def timed(*arguments):
+def timed(environment, *arguments):
     started = time.perf_counter()
-    done = subprocess.run([sys.executable, "-c", _COMMAND, *arguments], capture_output=True, text=True, check=True)
+    command = [sys.executable, "-c", _COMMAND, *arguments]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
     return time.perf_counter() - started, int(done.stderr.split()[-1]) / 1024, done.stdout
 
 
@@ -42,26 +46,33 @@ def cost(db, event):
 
 
 def run(_):
-    figures, workers = {}, {}
+    figures, workers, environments = {}, {}, {}
     with ExitStack() as stack:
         for size in SIZES:
             db = stack.enter_context(ministack.deployment(stack.enter_context(ministack.ministack("ministack313"))))
             file = Path(stack.enter_context(TemporaryDirectory())) / "users.jsonl"
             users = ({"email": f"{n}@example.com", "givenName": "Ada", "addresses": [address()]} for n in range(size))
             file.write_text("".join(json.dumps(user) + "\n" for user in users))
-            import_time, import_memory, _ = timed("users", "import", "--app", APP, file)
-            export_time, export_memory, exported = timed("users", "export", "--app", APP)
-            assert exported.count("\n") == size + 2
+            environments[size] = dict(os.environ)
+            import_time, import_memory, _ = timed(environments[size], "users", "import", "--app", APP, file)
             cursor = Api().get(f"/users?page={min(size // 50, 400)}").json["nextCursor"]
             figures[size] = {
                 "Import, seconds": import_time,
                 "Import, peak MiB": import_memory,
-                "Export, seconds": export_time,
-                "Export, peak MiB": export_memory,
+                "Export, seconds": None,
+                "Export, peak MiB": None,
                 "An update": cost(db, update(0)),
                 "A page of 25 from the middle, by cursor": cost(db, Api().event("GET", f"/users?cursor={cursor}")),
             }
             workers[size] = stack.enter_context(worker("ours", ARTIFACT))
+        exports = {size: [] for size in SIZES}
+        for size in SIZES * EXPORTS:
+            *measured, exported = timed(environments[size], "users", "export", "--app", APP)
+            assert exported.count("\n") == size + 2
+            exports[size].append(measured)
+        for size, runs in exports.items():
+            seconds, memory = map(statistics.median, zip(*runs, strict=True))
+            figures[size] |= {"Export, seconds": seconds, "Export, peak MiB": memory}
         updates = {size: [] for size in SIZES}
         for turn in range(1, UPDATES):
             for size in SIZES:

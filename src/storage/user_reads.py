@@ -21,7 +21,6 @@ from storage.layout import Key
 from storage.listings import Page, Window
 from storage.retries import Unavailable
 
-_EXPORT_PAGE = 2000
 _READS_OF_A_TORN_USER = 12
 
 
@@ -118,7 +117,7 @@ class UserReader:
 
     def everyone(self, leave_out: Callable[[Torn], None]) -> Iterator[UserView]:
         """Oldest first, in constant memory."""
-        entries = listings.members(self._db, layout.everyone(self._app_uuid, layout.USER), Limit=_EXPORT_PAGE)
+        entries = listings.members(self._db, layout.everyone(self._app_uuid, layout.USER))
         for keys in chunks((key for _, key in entries), BATCH_GET_SIZE):
             yield from (view for _, view in self._load(keys, leave_out))
 
