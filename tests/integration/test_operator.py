@@ -100,6 +100,12 @@ def test_a_failure_is_one_line_and_changes_nothing(userdir, shared_db, command, 
         assert cause in userdir(*command.split()).failure
 
 
+def test_a_typed_stack_wins_over_the_environments(userdir, shared_db, monkeypatch):
+    monkeypatch.setenv("USERDIR_STACK", "usual")
+    assert "no stack usual" in userdir("apps", "list").failure
+    assert "no stack typed" in userdir("--stack", "typed", "apps", "list").failure
+
+
 def test_a_command_must_be_told_its_deployment(userdir, db, monkeypatch):
     monkeypatch.delenv("KEYS_TABLE")
     assert "--stack" in userdir("apps", "list").failure

@@ -14,7 +14,7 @@ from tests.support.demo import ROOT
 def test_invoke_and_serve_work_when_installed_from(source, tmp_path):
     run(sys.executable, "-m", "venv", tmp_path / "venv")
     pip, userdir = tmp_path / "venv/bin/pip", tmp_path / "venv/bin/userdir"
-    requirement = f"userdir[local] @ git+{ROOT.as_uri()}"
+    requirement = f"userdir[local] @ git+file://localhost{ROOT}"  # An older pip wants a host.
     if source == "wheel":
         run(pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, ROOT)
         requirement = f"{next(tmp_path.glob('userdir-*.whl'))}[local]"
