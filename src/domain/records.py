@@ -71,7 +71,7 @@ class UserRecord(Status, NewUser, _Dated):
         if user is None:
             user = blank_user(app, self.email, now)
             user = user.model_copy(update=self.times(now) | {"uuid": self.uuid or user.uuid})
-        sent = self.sent(without=("uuid", "type_is_default", *_DATED))
+        sent = self.sent(without=("uuid", *_DATED))
         for name, kind in (("user_tags", "tag"), ("tenants_as_admin", "tenant"), ("tenants_as_user", "tenant")):
             if name in sent:
                 sent[name] = list(dict.fromkeys(getattr(link, kind).uuid for link in sent[name]))
@@ -90,7 +90,9 @@ class OneAddressRecord(UserRecord):
         stored, (entry,) = user.addresses if user else [], self.addresses
         if self.type_is_default and (namesake := next((a for a in stored if a.name == entry.name), None)):
             entry = entry.model_copy(update={"type": namesake.type})
-        after = UserRecord.applied_to(self.model_copy(update={"addresses": [entry]}), user, app, now)
+        fields = self.sent(without=("type_is_default",))
+        fields["addresses"] = [entry]
+        after = UserRecord.model_construct(**fields).applied_to(user, app, now)
         merged = {address.uuid: address for address in stored + after.addresses}
         if len(merged) > MAX_ADDRESSES:
             raise invalid("too_many", "addresses", most=MAX_ADDRESSES)

@@ -110,23 +110,12 @@ class Database:
             "ConsistentRead": "IndexName" not in options,
             **options,
         }
-        while most is None or most > 0:
-            page = self._call("query", **request, **({} if most is None else {"Limit": most}))
-            yield page
-            if "LastEvaluatedKey" not in page:
-                return
-            request["ExclusiveStartKey"] = page["LastEvaluatedKey"]
-            most = None if most is None else most - page["Count"]
+        return self._paged("query", request, most)
 
     def scan_keys_table(self) -> Iterator[Item]:
         """For the operator's list of apps. No route scans, and the function is not allowed to."""
-        request = {"TableName": self._names["keys"], "ConsistentRead": True}
-        while True:
-            page = self._call("scan", **request)
+        for page in self._paged("scan", {"TableName": self._names["keys"], "ConsistentRead": True}):
             yield from map(decode, page["Items"])
-            if "LastEvaluatedKey" not in page:
-                return
-            request["ExclusiveStartKey"] = page["LastEvaluatedKey"]
 
     def transact(self, writes: Sequence[Write]) -> Outcome:
         """All of `writes` or none. A retry carries the same token, so that DynamoDB applies them once."""
@@ -151,6 +140,15 @@ class Database:
             for _ in self.budget.attempts(self.budget.faults, "DynamoDB is throttling writes"):
                 if not (left := self._call("batch_write_item", RequestItems=left).get("UnprocessedItems", {})):
                     break
+
+    def _paged(self, operation: str, request: Item, most: int | None = None) -> Iterator[Item]:
+        while most is None or most > 0:
+            page = self._call(operation, **request, **({} if most is None else {"Limit": most}))
+            yield page
+            if "LastEvaluatedKey" not in page:
+                return
+            request["ExclusiveStartKey"] = page["LastEvaluatedKey"]
+            most = None if most is None else most - page["Count"]
 
     def _call(self, operation: str, unanswered: list[Exception] | None = None, /, **request: Any) -> Item:
         """One call, repeated through passing faults. Those that leave its fate open are added to `unanswered`."""

@@ -13,7 +13,7 @@ from storage.listings import Page, Window
 
 G = TypeVar("G", bound=Group)
 
-KINDS: dict[type[Group], str] = {Tag: "TAG", Tenant: "TENANT"}
+KINDS: dict[type[Group], str] = {Tag: layout.TAG, Tenant: layout.TENANT}
 
 # An expired invitation is kept for a while, so that its holder is told what happened to it.
 _KEEP_EXPIRED = timedelta(days=30)

@@ -19,6 +19,9 @@ ADDRESS = "USER#ADDRESS#"
 HISTORY = "CHANGE"
 CHANGE = "CHANGE#"
 INVITATION = "INVITATION#"
+TAG = "TAG"
+TENANT = "TENANT"
+COUNTER = "COUNT#"
 
 # Both indexes hold keys only, and sort by this attribute: `<createdAt>#<uuid>`.
 POSITION = "listSk"
@@ -109,7 +112,7 @@ def referred(app: str, referral_code: str) -> Collection:
 
 
 def counter(collection: Collection, shard: int) -> Key:
-    return Key("users", collection.pk, f"COUNT#{shard:02}")
+    return Key("users", collection.pk, f"{COUNTER}{shard:02}")
 
 
 def position(created_at: str, uuid: str) -> str:

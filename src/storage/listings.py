@@ -46,7 +46,7 @@ def count_out(db: Database, collection: Collection, shard: int) -> Write:
 
 
 def total(db: Database, collection: Collection) -> int:
-    return sum(item["members"] for item in db.partition(layout.counter(collection, 0), "COUNT#"))
+    return sum(item["members"] for item in db.partition(layout.counter(collection, 0), layout.COUNTER))
 
 
 def members(

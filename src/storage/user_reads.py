@@ -33,7 +33,7 @@ class Also(NamedTuple):
 
     tag: str | None = None
     tenant: str | None = None
-    invitation: bool = False
+    invitation_to: str | None = None
 
 
 NOTHING_ELSE = Also()
@@ -96,7 +96,7 @@ class UserReader:
 
     def _spent_meanwhile(self, view: UserView, item: Item, also: Also) -> bool:
         """An invitation is read after its user. If a twin request accepted it in between, we would see neither."""
-        if not (also.invitation and also.tenant) or view.invitation or also.tenant in view.user.tenant_uuids:
+        if not also.invitation_to or view.invitation or also.invitation_to in view.user.tenant_uuids:
             return False
         latest = self._db.get(layout.user(self._app_uuid, view.user.uuid))
         return latest is None or latest["writeId"] != item["writeId"]
@@ -153,16 +153,16 @@ class UserReader:
         user_key = Key("users", item["pk"], item["sk"])
         keys = [layout.address(user_key, entry["uuid"]) for entry in item["addresses"]]
         keys += [*self._tag_keys(item, also), *self._tenant_keys(item, also)]
-        if also.invitation and also.tenant:
-            keys.append(layout.invitation(self._app_uuid, item["email"], also.tenant))
+        if also.invitation_to:
+            keys.append(layout.invitation(self._app_uuid, item["email"], also.invitation_to))
         return keys
 
     def _tag_keys(self, item: Item, also: Also) -> list[Key]:
-        return [layout.group(self._app_uuid, "TAG", uuid) for uuid in (*item["userTags"], also.tag) if uuid]
+        return [layout.group(self._app_uuid, layout.TAG, uuid) for uuid in (*item["userTags"], also.tag) if uuid]
 
     def _tenant_keys(self, item: Item, also: Also) -> list[Key]:
         uuids = (*item["tenantsAsAdmin"], *item["tenantsAsUser"], also.tenant)
-        return [layout.group(self._app_uuid, "TENANT", uuid) for uuid in uuids if uuid]
+        return [layout.group(self._app_uuid, layout.TENANT, uuid) for uuid in uuids if uuid]
 
     def _assembled(self, item: Item, parts: Mapping[Key, Item], also: Also) -> UserView | None:
         """`None` when the addresses in `parts` are not the ones that `item` lists."""
@@ -177,8 +177,8 @@ class UserReader:
         tags = [Tag.model_construct(**parts[key]) for key in self._tag_keys(item, also) if key in parts]
         tenants = [Tenant.model_construct(**parts[key]) for key in set(self._tenant_keys(item, also)) if key in parts]
         invitation = None
-        if also.invitation and also.tenant:
-            invited = parts.get(layout.invitation(self._app_uuid, item["email"], also.tenant))
+        if also.invitation_to:
+            invited = parts.get(layout.invitation(self._app_uuid, item["email"], also.invitation_to))
             if invited and invited["mailbox"] == layout.invited_mailbox(item["email"]):
                 invitation = Invitation.model_construct(**invited, email=item["email"])
         fields: Item = item | {"addresses": addresses}

@@ -268,7 +268,7 @@ def test_an_invitation_that_a_twin_request_has_just_spent_counts_as_accepted(api
         reply = proceed()
         if call.operation == "Query":
             users = UserStore(db, APP, Actor("twin"))
-            also = Also(tenant=INVITING_TENANT, invitation=True)
+            also = Also(tenant=INVITING_TENANT, invitation_to=INVITING_TENANT)
             users.modify(UserRef(USER), lambda view, now: invitation_accepted(view, INVITING_TENANT, now), also)
         return reply
 

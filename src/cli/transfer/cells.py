@@ -115,7 +115,7 @@ def phone_number(value: Any, hints: Hints) -> Any:
     if re.fullmatch(r"[0-9][.,][0-9]+[Ee]\+?[0-9]+", value):
         raise Unclear(f"The spreadsheet has rounded this number to {value}. Format the column as text, and save again.")
     try:
-        # One slash sets off the area code in German. Two numbers in one cell are then too long, and refused.
+        # An early slash sets off the area code in German. A later one may part two numbers, and is refused.
         return check_phone(re.sub(r"^(\D*(?:[0-9]\D*){2,8})/", r"\1 ", value))
     except Invalid as error:
         if error.problems[0].code != "no_country_code":

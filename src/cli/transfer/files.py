@@ -38,9 +38,9 @@ def open_text(path: Path, encoding: str | None = None) -> Iterator[io.TextIOWrap
                 raw = _spooled(gzip.GzipFile(fileobj=raw), stack)
             except (EOFError, zlib.error, gzip.BadGzipFile):
                 raise Failure(f"{path} is a damaged or incomplete gzip file. Download it again.") from None
-        if _start(raw).startswith(_WORKBOOKS):
-            raise Failure(f"{path} is a workbook or a zip archive. Save the sheet as CSV, or unpack it.")
         start = _start(raw)
+        if start.startswith(_WORKBOOKS):
+            raise Failure(f"{path} is a workbook or a zip archive. Save the sheet as CSV, or unpack it.")
         charset = marked_charset(start) or (with_byte_order(encoding, start) if encoding else _guess_charset(raw, path))
         charset = "utf-8-sig" if charset == "utf-8" else charset
         yield io.TextIOWrapper(raw, charset, "undecoded", newline="")

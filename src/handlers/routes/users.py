@@ -54,7 +54,7 @@ def update_user(call: Call, ref: UserRef, query: UpdateQuery, body: UserPatch) -
         view = replace(view, user=updated(view.user, body, call.app, now))
         return memberships.invitation_accepted(view, tenant_uuid, now) if tenant_uuid else view
 
-    return _modify(call, ref, change, Also(tenant=tenant_uuid, invitation=True))
+    return _modify(call, ref, change, Also(tenant=tenant_uuid, invitation_to=tenant_uuid))
 
 
 @routes.add("GET", ONE, raises=(Stale,))
@@ -62,9 +62,9 @@ def get_user(call: Call, ref: UserRef) -> Reply:
     """Read a user"""
     view = UserReader(call.db, call.app.uuid).get(ref)
     check_preconditions(call.request, view)
-    if "if-none-match" in call.request.headers and caller_has(call.request, etag := etag_of(view.item())):
-        return Reply(304, body="", headers={"ETag": etag})
-    return _one(view)
+    reply = _one(view)
+    etag = str(reply.headers["ETag"])
+    return Reply(304, body="", headers={"ETag": etag}) if caller_has(call.request, etag) else reply
 
 
 @routes.add("DELETE", ONE, raises=(Stale,), empty=True)
